@@ -1,0 +1,1 @@
+"""Ranges, terms, series and conditions. Knows nothing of chains or of LaTeX."""

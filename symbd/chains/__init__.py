@@ -1,0 +1,1 @@
+"""The public models: thin fronts over `symbd.derive`."""

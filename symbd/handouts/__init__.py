@@ -1,0 +1,1 @@
+"""Complete documents made from derivations."""

@@ -1,0 +1,1 @@
+"""Text, Python functions and tables in; SymPy expressions out."""

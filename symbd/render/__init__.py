@@ -1,0 +1,1 @@
+"""Steps and formulas out, as LaTeX, Markdown, HTML, JSON or terminal text."""

@@ -1,0 +1,71 @@
+"""The steps of a derivation, as frozen data. Their wording lives in `symbd.render.wording`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, Union
+
+from sympy import Basic, Symbol, sympify, true
+from sympy.logic.boolalg import Boolean
+
+Relation = Literal["=", "<", "<=", ">", ">=", "->", "~"]
+Role = Literal["heading", "subheading", "model", "detail", "work", "result"]
+Value = Union[Basic, int, str, "Phrase", "Source", tuple["Value", ...]]
+
+
+@dataclass(frozen=True)
+class Phrase:
+    """Words for the inside of a sentence, looked up by `kind` as a step's sentence is."""
+
+    kind: str
+    values: Mapping[str, Value] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Source:
+    """A Python function's definition: `latex` as it was typeset, and `formula` for other formats."""
+
+    latex: str
+    formula: Basic
+
+
+@dataclass(frozen=True)
+class Line:
+    """One displayed row, such as a = b = c, which holds for the states in `where`.
+
+    "->" is the limit and "~" is asymptotic equality, as the state (or the time) grows.
+    A row with a single side shows a condition.
+    """
+
+    sides: tuple[Basic, ...]
+    relations: tuple[Relation, ...] = ()
+    where: Boolean = true
+
+
+def equal(*sides: Basic | int, where: Boolean = true) -> Line:
+    """The row a = b = c, without any side that repeats the one before it."""
+    given = [sympify(side, strict=True) for side in sides]
+    kept = [side for i, side in enumerate(given) if i == 0 or side != given[i - 1]]
+    return Line(tuple(kept), ("=",) * (len(kept) - 1), where)
+
+
+@dataclass(frozen=True)
+class Step:
+    """A sentence, named by `kind` and filled from `values`, and the rows displayed under it.
+
+    The rows hold for the parameter values in `given`. A "model" step says what was asked and assumed,
+    a "detail" may be left out of a lecture, and the rows of a "result" are boxed.
+    """
+
+    kind: str
+    lines: tuple[Line, ...] = ()
+    values: Mapping[str, Value] = field(default_factory=dict)
+    role: Role = "work"
+    given: Boolean = true
+
+
+@dataclass(frozen=True)
+class Derivation:
+    """Steps, with the symbol that stands for the state in them, which a notation may rename."""
+
+    steps: tuple[Step, ...]
+    state: Symbol | None = None
