@@ -1,0 +1,163 @@
+"""Displayed rows, aligned and broken so that they fit the page."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from symbd.render import boxes
+from symbd.render.boxes import GLUE, Box, Joint
+
+PAGE_WIDTH = 37.0  # em
+_INDENT = 2.0
+_EMPTY = Box("", "", 0)
+_COMMA = Box(",", ",", 0.28)
+_BEFORE_RANGE = Joint(r" \quad ", "  ", 1, "")
+
+
+@dataclass(frozen=True)
+class Row:
+    """A first side, the further sides with their relations, and the range on which they hold."""
+
+    first: Box
+    rest: tuple[tuple[Joint, Box], ...] = ()
+    where: Box | None = None
+
+    def whole(self) -> Box:
+        return boxes.row([(GLUE, self.first), *self.rest], boxes.Level.CLAUSE)
+
+
+@dataclass(frozen=True)
+class Cells:
+    """One printed line: LaTeX for the left of the alignment, for its right, and for a column of ranges."""
+
+    left: str
+    right: str
+    note: str = ""
+    tall: bool = False
+
+
+def _pieces(joint: Joint, box: Box, room: float) -> Iterator[tuple[Joint, Box]]:
+    """The box whole if it fits, and otherwise in the largest parts that do."""
+    if box.width + joint.width <= room:
+        yield joint, box
+    elif box.cases:
+        yield joint, _narrow_cases(box, room - joint.width)
+    elif box.parts:
+        # Parts that no break separates must fit a line together.
+        attached = [inner.opening is None for inner, _ in box.parts[1:]]
+        fixed = sum(part.width for _, part in box.parts) - max(part.width for _, part in box.parts)
+        inner_room = max(room - fixed, room / 2) if all(attached) else room
+        for place, (inner, part) in enumerate(box.parts):
+            yield from _pieces(inner if place else joint, part, inner_room)
+    else:
+        yield joint, box
+
+
+def _lines(parts: Sequence[tuple[Joint, Box]], room: float) -> list[Box]:
+    """Fill lines with the parts. Every line after the first is indented."""
+    runs: list[list[tuple[Joint, Box]]] = []
+    for part in parts:
+        for joint, piece in _pieces(*part, room if len(parts) == 1 and part[1].cases else room - _INDENT):
+            if joint.opening is not None or not runs:
+                runs.append([])
+            runs[-1].append((joint, piece))
+    lines: list[Box] = []
+    for run in runs:
+        box = boxes.row(run)
+        if not lines:
+            lines.append(box)
+        elif lines[-1].width + box.width <= room:
+            lines[-1] = boxes.joined([lines[-1], box])
+        else:
+            opening = Joint(rf"\qquad {run[0][0].opening}", "", _INDENT + 1)
+            lines.append(boxes.row([(opening, run[0][1]), *run[1:]]))
+    return lines
+
+
+def _narrow_cases(box: Box, room: float) -> Box:
+    """Cases with long values broken, and with long conditions under their values."""
+    room -= 2.1
+    widest_condition = max(when.width for _, when in box.cases)
+    rows: list[tuple[Box, Box]] = []
+    under = widest_condition > room / 3
+    for value, when in box.cases:
+        *lines, last = _lines([(GLUE, value)], room if under else room - widest_condition)
+        rows += [(line, _EMPTY) for line in lines]
+        if under:
+            indented = _lines([(Joint(r"\qquad ", "", _INDENT), when)], room)
+            rows += [(line, _EMPTY) for line in (last, *indented)]
+        else:
+            rows.append((last, when))
+    return replace(boxes.cases(rows), cases=())
+
+
+def _right_of(row: Row, room: float, aligned: bool) -> list[Box]:
+    """The lines to the right of the alignment. A row breaks at its relations first."""
+    sides = list(row.rest) if aligned and row.rest else [(GLUE, row.first), *row.rest]
+    lines: list[Box] = []
+    may_continue = False
+    for joint, side in sides:
+        if may_continue and lines[-1].width + joint.width + side.width <= room:
+            lines[-1] = boxes.row([(GLUE, lines[-1]), (joint, side)])
+            continue
+        if lines and not aligned:
+            joint = replace(joint, latex=r"\quad" + joint.latex, width=joint.width + 1)
+        whole = joint.width + side.width <= room
+        broken = [boxes.row([(joint, side)])] if whole else _lines([(joint, side)], room)
+        may_continue = len(broken) == 1
+        lines += broken
+    if row.where:
+        lines[-1] = boxes.joined([lines[-1], _COMMA]) if not sides[-1][1].cases else lines[-1]
+        if lines[-1].width + _BEFORE_RANGE.width + row.where.width <= room:
+            lines[-1] = boxes.joined([lines[-1], row.where], _BEFORE_RANGE)
+        else:
+            lines += _lines([(Joint(r"\qquad ", "", _INDENT), row.where)], room)
+    return lines
+
+
+def laid_out(rows: Sequence[Row], width: float = PAGE_WIDTH) -> list[Cells]:
+    """The printed lines of rows that are displayed together, aligned at their first relations."""
+    left = max((row.first.width for row in rows if row.rest), default=0)
+    rights = [boxes.row(row.rest) if row.rest else row.first for row in rows]
+    ranges = max((row.where.width + 2.3 for row in rows if row.where), default=0)
+    if left + max(right.width for right in rights) + ranges <= width:
+        return [
+            Cells(
+                row.first.latex if row.rest else "",
+                right.latex.strip() + ("," if row.where else ""),
+                row.where.latex if row.where else "",
+                row.first.tall or right.tall,
+            )
+            for row, right in zip(rows, rights, strict=True)
+        ]
+    widest_side = max((side.width + joint.width for row in rows for joint, side in row.rest), default=0)
+    aligned = left <= width / 4 or left + widest_side <= width
+    return [
+        Cells(
+            row.first.latex if aligned and row.rest and not place else "",
+            line.latex.strip(),
+            tall=line.tall or (row.first.tall and not place),
+        )
+        for row in rows
+        for place, line in enumerate(_right_of(row, width - left if aligned else width, aligned))
+    ]
+
+
+def display_latex(lines: Sequence[Cells], boxed: bool) -> str:
+    """The content of one display."""
+    if len(lines) == 1:
+        (line,) = lines
+        latex = f"{line.left} {line.right}".strip() + (rf" \quad {line.note}" if line.note else "")
+    else:
+        latex = f"\\begin{{aligned}}\n{aligned_latex(lines)}\n\\end{{aligned}}"
+    return rf"\boxed{{{latex}}}" if boxed else latex
+
+
+def aligned_latex(lines: Sequence[Cells]) -> str:
+    # A leading [ would be read as an optional argument.
+    rows = [
+        f"{'{}' * line.left.startswith('[')}{line.left} &{line.right}".lstrip()
+        + (f" && {line.note}" if line.note else "")
+        for line in lines
+    ]
+    ends = [r" \\[1ex]" if a.tall and b.tall else r" \\" for a, b in zip(lines, lines[1:], strict=False)]
+    return "\n".join(row + end for row, end in zip(rows, [*ends, ""], strict=True))

@@ -1,0 +1,82 @@
+"""Derivations as LaTeX, Markdown and JSON."""
+
+import json
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from sympy import Basic, sstr, true
+
+from symbd.formula import meaning
+from symbd.render.breaking import aligned_latex, display_latex, laid_out
+from symbd.render.escaping import latex_text, markdown_text
+from symbd.render.passages import Display, Passage, Sentence
+from symbd.render.terminal import row_lines, sentence_text
+
+_LATEX_HEADINGS = {"heading": r"\section*", "subheading": r"\subsection*"}
+_MARKDOWN_HEADINGS = {"heading": "## ", "subheading": "### "}
+_MOST_LINES_ON_ONE_PAGE = 8
+
+
+def _inline(sentence: Sentence, escape: Callable[[str], str]) -> str:
+    return "".join(escape(part) if isinstance(part, str) else f"${part.latex}$" for part in sentence).strip()
+
+
+def _latex_blocks(passage: Passage) -> Iterator[str]:
+    for block in passage.blocks():
+        if isinstance(block, Display):
+            lines = laid_out(block.rows)
+            if len(lines) > _MOST_LINES_ON_ONE_PAGE and not block.boxed:
+                yield f"{{\\allowdisplaybreaks\\begin{{align*}}\n{aligned_latex(lines)}\n\\end{{align*}}}}"
+            else:
+                yield f"\\[\n{display_latex(lines, block.boxed)}\n\\]"
+        elif passage.step.role in _LATEX_HEADINGS:
+            yield f"{_LATEX_HEADINGS[passage.step.role]}{{{_inline(block, latex_text)}}}"
+        else:
+            yield _inline(block, latex_text)
+
+
+def write_latex(passages: Sequence[Passage]) -> str:
+    paragraphs = ["\n".join(_latex_blocks(passage)) for passage in passages]
+    # A display that began a paragraph would get an empty line above it.
+    return "".join(
+        ("\n" if text.startswith("\\[") else "\n\n") + text for text in paragraphs if text
+    ).lstrip()
+
+
+def write_markdown(passages: Sequence[Passage]) -> str:
+    return "\n\n".join(
+        f"$$\n{display_latex(laid_out(block.rows), block.boxed)}\n$$"
+        if isinstance(block, Display)
+        else _MARKDOWN_HEADINGS.get(passage.step.role, "") + _inline(block, markdown_text)
+        for passage in passages
+        for block in passage.blocks()
+    )
+
+
+def _plain(formula: Basic) -> str:
+    return sstr(meaning(formula))
+
+
+def _record(passage: Passage) -> dict[str, Any]:
+    step = passage.step
+    sentence = tuple(part.rows[0].first if isinstance(part, Display) else part for part in passage.sentence)
+    return {
+        "kind": step.kind,
+        "role": step.role,
+        "sentence": {"text": sentence_text(sentence), "latex": _inline(sentence, latex_text)},
+        "given": None if step.given is true else _plain(step.given),
+        "rows": [
+            {
+                "latex": display_latex(laid_out([row], float("inf")), boxed=False),
+                "text": "\n".join(row_lines(row)),
+                "sides": [_plain(side) for side in line.sides],
+                "relations": list(line.relations),
+                "where": None if line.where is true else _plain(line.where),
+            }
+            for line, row in zip(step.lines, passage.rows, strict=True)
+        ],
+    }
+
+
+def write_json(passages: Sequence[Passage]) -> str:
+    return json.dumps({"steps": [_record(passage) for passage in passages]}, ensure_ascii=False, indent=2)

@@ -1,0 +1,307 @@
+"""The textbook printer: SymPy expressions, marks and layouts as boxes."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import sympy
+from sympy import Add, Basic, Dummy, Expr, MatrixBase, S, Symbol
+from sympy.core.function import AppliedUndef
+from sympy.core.relational import Relational
+from sympy.printing.latex import LatexPrinter
+from sympy.printing.str import StrPrinter
+
+from symbd import formula
+from symbd.formula import Mark
+from symbd.render import boxes, conditions, products
+from symbd.render.boxes import Box, Level
+from symbd.render.functions import FUNCTIONS, hypergeometric, operator
+from symbd.render.lettering import INDEX_LETTERS, VARIABLE_LETTERS, Lettering
+from symbd.render.names import is_letter, symbol_box
+from symbd.render.ordering import is_count, term_rank
+from symbd.symbols import canonical_name
+
+_CONSTANTS = {
+    S.Infinity: Box(r"\infty", "∞", 1),
+    S.NegativeInfinity: boxes.negative(Box(r"\infty", "∞", 1)),
+    S.ComplexInfinity: boxes.words("undefined"),
+    S.NaN: boxes.words("undefined"),
+    S.Pi: Box(r"\pi", "π", 0.6),
+    S.ImaginaryUnit: Box(r"\mathrm{i}", "ⅈ", 0.3),
+    S.true: boxes.words("always"),
+    S.false: boxes.words("never"),
+}
+_LONGEST_TABLE = 10
+
+
+class TextbookPrinter(LatexPrinter):
+    """Typesets formulas that share one lettering. What it has no rule for is left to SymPy's printers."""
+
+    def __init__(self, lettering: Lettering) -> None:
+        super().__init__({"order": "none"})
+        self.lettering = lettering
+        self.wrote_rho = False
+        self._bound: dict[Basic, str] = {}
+        self._known: dict[Basic, Box] = {}
+
+    def box(self, expr: Basic) -> Box:
+        if isinstance(expr, MatrixBase):
+            return boxes.matrix([self._each(cells) for cells in expr.tolist()])
+        if expr not in self._known:
+            self._known[expr] = self._typeset(expr)
+        return self._known[expr]
+
+    def _each(self, parts: Sequence[Basic]) -> list[Box]:
+        return [self.box(part) for part in parts]
+
+    def _typeset(self, expr: Basic) -> Box:
+        if expr.is_Atom and expr in _CONSTANTS:
+            return _CONSTANTS[expr]
+        for base in type(expr).__mro__:
+            if base in _RULES:
+                return _RULES[base](self, expr)
+            if base in FUNCTIONS:
+                return FUNCTIONS[base](*self._each(expr.args))
+        return self._table(expr) if type(expr).__name__ == "Listed" else self._by_sympy(expr)
+
+    def _print(self, expr: Any, **settings: Any) -> str:
+        if not isinstance(expr, Basic):
+            return super()._print(expr, **settings)
+        box = self.box(expr)
+        # SymPy cannot tell when a layout needs brackets.
+        return (boxes.held(box, Level.POWER) if isinstance(expr, formula.Layout) else box).latex
+
+    def doprint(self, expr: Basic) -> str:
+        return self.box(expr).latex
+
+    def _by_sympy(self, expr: Basic) -> Box:
+        if isinstance(expr, sympy.Function) and not hasattr(self, f"_print_{type(expr).__name__}"):
+            return boxes.call(symbol_box(type(expr).__name__), self._each(expr.args))
+        latex, text = super()._print(expr), _TextPrinter(self).outermost(expr)
+        level = Level.ATOM if expr.is_Atom else Level.POWER if expr.is_Function else Level.CLAUSE
+        return Box(latex, text, 0.5 * len(text), r"\frac" in latex, level, level)
+
+    def _number(self, number: sympy.Number) -> Box:
+        if number.is_extended_negative:
+            return boxes.negative(self.box(-number))
+        if isinstance(number, sympy.Rational) and number.q != 1:
+            return boxes.fraction(self.box(sympy.Integer(number.p)), self.box(sympy.Integer(number.q)))
+        digits, _, exponent = sympy.sstr(number, full_prec=False).partition("e")
+        box = Box(digits, digits, 0.5 * len(digits))
+        if exponent:
+            return boxes.product([box, boxes.power(self.box(S(10)), self.box(S(int(exponent))))])
+        return box
+
+    def _symbol(self, symbol: Symbol) -> Box:
+        return symbol_box(self._bound.get(symbol) or self.lettering.renamed.get(symbol, symbol.name))
+
+    def _mark(self, mark: Mark, primes: int = 0) -> Box:
+        arguments = [boxes.tight(box) for box in self._each(mark.args)]
+        below, after = arguments[: mark.subscripts], arguments[mark.subscripts :]
+        if self.lettering.in_brackets(mark):
+            below, after = after, below
+        box = self.lettering.letter(mark)
+        if below:
+            box = replace(box, latex=f"{{{box.latex}}}") if "_" in box.latex else box
+            box = boxes.subscripted(box, boxes.listed(below))
+        if primes:
+            box = replace(box, latex=f"{{{box.latex}}}") if "^" in box.latex else box
+            box = boxes.joined([box, Box("'" * primes, "′" * primes, 0.3 * primes)])
+        return boxes.call(box, after, Level.ATOM) if after else box
+
+    def _sequence(self, applied: AppliedUndef) -> Box:
+        name, arguments = symbol_box(applied.name), self._each(applied.args)
+        if is_letter(canonical_name(applied.name)) and not name.text.isascii() and arguments:
+            return boxes.subscripted(name, boxes.listed(arguments))
+        return boxes.call(name, arguments)
+
+    def _sum(self, expr: Add) -> Box:
+        among_counts = any(map(is_count, expr.args))
+
+        def place(term: Expr) -> tuple[Any, ...]:
+            box = self.box(term)
+            text = (box.negated or box).text
+            greek = [(char not in "λμ", char) for char in text if "Α" <= char <= "ω"]
+            rank = term_rank(term, among_counts)
+            return rank, bool(box.negated), greek[:1], len(set(greek)), not self._varies(term), text
+
+        terms = self._each(sorted(expr.args, key=place))
+        first = next((i for i, term in enumerate(terms) if not term.negated), 0)
+        return boxes.total([terms[first], *terms[:first], *terms[first + 1 :]])
+
+    def _varies(self, term: Basic) -> bool:
+        if term.is_Symbol:
+            return term == self.lettering.state or isinstance(term, Dummy)
+        return any(map(self._varies, term.args))
+
+    def _product(self, expr: Expr) -> Box:
+        minus, powers = products.split(expr)
+        box = products.arranged(self._with_rho(powers) or powers, self.box)
+        return boxes.negative(box) if minus else box
+
+    def _with_rho(self, powers: Sequence[products.Power]) -> list[products.Power] | None:
+        changed = products.with_rho(powers) if self.lettering.notation.rho else None
+        self.wrote_rho |= changed is not None
+        return changed
+
+    def _fraction(self, quotient: formula.Frac) -> Box:
+        if self.lettering.notation.rho and not any(side.has(formula.Layout) for side in quotient.args):
+            (minus, top), (minus_below, bottom) = map(products.split, quotient.args)
+            if powers := self._with_rho(top + [(base, -exponent) for base, exponent in bottom]):
+                box = products.arranged(powers, self.box)
+                return boxes.negative(box) if minus != minus_below else box
+        return boxes.fraction(*self._each(quotient.args))
+
+    def _bracketed(self, brackets: formula.Layout) -> Box:
+        inner = self.box(brackets.args[0])
+        if self.lettering.notation.rho and inner.text == "ρ":
+            return inner
+        return boxes.fenced(inner, "[" if isinstance(brackets, formula.Square) else "(")
+
+    def _exponential(self, exponent: Expr) -> Box:
+        if "e" in self.lettering.taken:
+            return boxes.call(operator("exp", r"\exp"), [self.box(exponent)])
+        return symbol_box("e") if exponent == 1 else boxes.power(symbol_box("e"), self.box(exponent))
+
+    def _extreme(self, expr: sympy.Min | sympy.Max) -> Box:
+        name = "min" if isinstance(expr, sympy.Min) else "max"
+        arguments = sorted(expr.args, key=lambda a: (not self._varies(a), a.is_Number, self.box(a).text))
+        return boxes.call(operator(name, "\\" + name), self._each(arguments))
+
+    @contextmanager
+    def _scope(self, index: Symbol, spare: Sequence[str]) -> Iterator[None]:
+        outer = self._bound, self._known
+        if isinstance(index, Dummy) and index not in self.lettering.renamed:
+            name = self.lettering.bound_name(index, self._bound.values(), spare)
+            self._bound, self._known = self._bound | {index: name}, {}
+        try:
+            yield
+        finally:
+            self._bound, self._known = outer
+
+    def _series(self, sign: Box, term: Expr, limits: Sequence[Any]) -> Box:
+        if not limits:
+            return self.box(term)
+        *inner, (index, first, last) = limits
+        start, end = self._each([first, last])
+        with self._scope(index, INDEX_LETTERS):
+            below = boxes.joined([self.box(index), start], boxes.Joint("=", "=", 0.78))
+            return boxes.large_operator(sign, below, end, self._series(sign, term, inner))
+
+    def _integral(self, integrand: Expr, limits: Sequence[Any]) -> Box:
+        if not limits:
+            return self.box(integrand)
+        *inner, (variable, *ends) = limits
+        start, end = [None, None, *self._each(ends)][-2:]
+        with self._scope(variable, VARIABLE_LETTERS):
+            body = boxes.held(self._integral(integrand, inner), Level.OPEN)
+            differential = boxes.joined([symbol_box("d"), self.box(variable)])
+        body = boxes.joined([body, differential], boxes.Joint(r" \, ", " ", 0.17))
+        return boxes.large_operator(Box(r"\int", "∫", 2), start, end, body)
+
+    def _derivative(self, derivative: sympy.Derivative) -> Box:
+        inner, (variable, order) = derivative.expr, derivative.variable_count[0]
+        if (
+            isinstance(inner, Mark)
+            and not self.lettering.in_brackets(inner)
+            and len(derivative.variable_count) == 1
+            and order in (1, 2)
+            and inner.args[inner.subscripts :] == (variable,)
+            and not any(index.has(variable) for index in inner.args[: inner.subscripts])
+        ):
+            return self._mark(inner, primes=int(order))
+        partial = isinstance(inner, Mark) and len(inner.args[inner.subscripts :]) > 1
+        d = Box(r"\partial ", "∂", 0.6) if partial else symbol_box("d")
+        box = boxes.held(self.box(inner), Level.POWER)
+        for variable, order in derivative.variable_count:
+            top, bottom = d, boxes.joined([d, self.box(variable)])
+            if order != 1:
+                top, bottom = boxes.power(top, self.box(order)), boxes.power(bottom, self.box(order))
+            box = boxes.joined([boxes.fraction(top, bottom), box], boxes.SPACE, Level.OPEN)
+        return box
+
+    def _limit(self, limit: sympy.Limit) -> Box:
+        inner, variable, point, side = limit.args
+        target = self.box(point)
+        if point.is_finite and str(side) != "+-":
+            target = boxes.power(target, Box(str(side), str(side), 0.78))
+        approach = boxes.joined([self.box(variable), target], boxes.RELATIONS["->"])
+        return boxes.large_operator(operator("lim", r"\lim"), approach, None, self.box(inner))
+
+    def _when(self, condition: Box) -> Box:
+        return boxes.joined([boxes.words("if "), replace(condition, latex=" " + condition.latex)])
+
+    def _piecewise(self, expr: sympy.Piecewise) -> Box:
+        return boxes.cases(
+            [
+                (self.box(value), boxes.words("otherwise") if when is S.true else self._when(self.box(when)))
+                for value, when in expr.args
+            ]
+        )
+
+    def _table(self, table: Expr) -> Box:
+        """`Listed(index, *values)`, which is `values[index]`."""
+        (shift, index), values = table.args[0].as_coeff_Add(), table.args[1:]
+
+        def case(place: int) -> tuple[Box, Box]:
+            condition = boxes.joined(self._each([index, place - shift]), boxes.RELATIONS["="])
+            return self.box(values[place]), self._when(condition)
+
+        if len(values) <= _LONGEST_TABLE:
+            return boxes.cases([case(place) for place in range(len(values))])
+        gap = Box(r"\vdots", "⋮", 0.3), Box("", "", 0)
+        return boxes.cases([case(0), case(1), case(2), gap, case(len(values) - 1)])
+
+
+class _TextPrinter(StrPrinter):
+    """SymPy's text for one node, with the textbook's text for its arguments."""
+
+    def __init__(self, textbook: TextbookPrinter) -> None:
+        super().__init__({"order": "none"})
+        self._textbook = textbook
+
+    def outermost(self, expr: Basic) -> str:
+        return super()._print(expr)
+
+    def _print(self, expr: Any, **settings: Any) -> str:
+        return self._textbook.box(expr).text if isinstance(expr, Basic) else super()._print(expr, **settings)
+
+
+_RULES: dict[type, Callable[[TextbookPrinter, Any], Box]] = {
+    sympy.Number: TextbookPrinter._number,
+    Symbol: TextbookPrinter._symbol,
+    Mark: TextbookPrinter._mark,
+    AppliedUndef: TextbookPrinter._sequence,
+    Add: TextbookPrinter._sum,
+    sympy.Mul: TextbookPrinter._product,
+    sympy.Pow: TextbookPrinter._product,
+    type(S.Exp1): lambda p, _: p._exponential(S.One),
+    sympy.exp: lambda p, e: p._exponential(e.exp),
+    sympy.Min: TextbookPrinter._extreme,
+    sympy.Max: TextbookPrinter._extreme,
+    sympy.Sum: lambda p, e: p._series(Box(r"\sum", "Σ", 1.45), e.function, e.limits),
+    sympy.Product: lambda p, e: p._series(Box(r"\prod", "∏", 1.28), e.function, e.limits),
+    sympy.Integral: lambda p, e: p._integral(e.function, e.limits),
+    sympy.Derivative: TextbookPrinter._derivative,
+    sympy.Limit: TextbookPrinter._limit,
+    sympy.Piecewise: TextbookPrinter._piecewise,
+    sympy.hyper: lambda p, e: hypergeometric(p._each(e.ap), p._each(e.bq), p.box(e.argument)),
+    sympy.Tuple: lambda p, e: boxes.fenced(boxes.listed(p._each(e.args))),
+    sympy.UnevaluatedExpr: lambda p, e: p.box(e.args[0]),
+    Relational: lambda p, e: conditions.relation(e, p.box, p.lettering.state),
+    sympy.And: lambda p, e: conditions.conjunction(e, p.box, p.lettering.state),
+    sympy.Or: lambda p, e: conditions.disjunction(e, p.box),
+    sympy.Not: lambda p, e: conditions.negation(e, p.box),
+    formula.Terms: lambda p, e: boxes.total(p._each(e.args)),
+    formula.Factors: lambda p, e: boxes.product(p._each(e.args)),
+    formula.Times: lambda p, e: boxes.product(p._each(e.args), dotted=True),
+    formula.Frac: TextbookPrinter._fraction,
+    formula.Minus: lambda p, e: boxes.negative(p.box(e.args[0])),
+    formula.Round: TextbookPrinter._bracketed,
+    formula.Square: TextbookPrinter._bracketed,
+    formula.Inverse: lambda p, e: boxes.inverse(p.box(e.args[0])),
+    formula.Dots: lambda p, e: boxes.DOTS,
+    formula.Elided: lambda p, e: p.box(e.args[1]),
+    formula.Layout: lambda p, e: p.box(e.meaning()),
+}

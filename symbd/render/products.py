@@ -1,0 +1,153 @@
+"""A product, arranged into fractions and the factors that stand beside them."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from sympy import Add, Basic, Expr, Integer, Mul, Pow, Rational, S, Symbol
+
+from symbd.render import boxes
+from symbd.render.boxes import Box, Level
+from symbd.render.ordering import Kind, factor_rank, kind
+from symbd.symbols import canonical_name
+
+RHO = Symbol("rho", positive=True)
+Power = tuple[Expr, Expr]
+Typeset = Callable[[Basic], Box]
+
+
+@dataclass(frozen=True)
+class _Factor:
+    box: Box
+    rank: tuple[int, int]
+    below: bool = False
+    is_ratio: bool = False
+
+
+def _all_negative(expr: Expr) -> bool:
+    return all(term.as_coeff_Mul()[0].is_extended_negative for term in Add.make_args(expr))
+
+
+def _flattened(expr: Expr) -> Iterator[Expr]:
+    if isinstance(expr, Mul):
+        for factor in expr.args:
+            yield from _flattened(factor)
+    else:
+        yield expr
+
+
+def split(expr: Expr) -> tuple[bool, list[Power]]:
+    """Whether a minus sign stands in front, and the other factors as bases with exponents."""
+    minus = False
+    powers: list[Power] = []
+    for factor in _flattened(expr):
+        if (factor.is_Number and factor.is_extended_negative) or (factor.is_Add and _all_negative(factor)):
+            minus, factor = not minus, -factor
+        if isinstance(factor, Rational):
+            powers += [(Integer(part), sign) for part, sign in ((factor.p, S.One), (factor.q, S.NegativeOne))]
+        else:
+            powers.append(factor.args if isinstance(factor, Pow) else (factor, S.One))
+    return minus, [power for power in powers if power not in ((S.One, S.One), (S.One, S.NegativeOne))]
+
+
+def _belongs_below(base: Expr, exponent: Expr) -> bool:
+    # s^{s-n} is written as a division by s^{n-s}.
+    return _all_negative(exponent) or (
+        exponent.is_Add and base in exponent.args and base.is_Symbol and _all_negative(exponent - base)
+    )
+
+
+def _may_regroup(bases: Sequence[Expr], exponent: Expr) -> bool:
+    return bool(exponent.is_integer) or all(base.is_positive for base in bases)
+
+
+def with_rho(powers: Sequence[Power]) -> list[Power] | None:
+    """The factors with a power of λ/μ taken out as a power of ρ, if they hold one."""
+    places = {canonical_name(base.name): i for i, (base, _) in enumerate(powers) if isinstance(base, Symbol)}
+    if "lambda" not in places or "mu" not in places:
+        return None
+    (lam, up), (mu, down) = powers[places["lambda"]], powers[places["mu"]]
+    excess = up + down
+    if not excess.is_Integer or (up.is_number and up * down > 0):
+        return None
+    shared = up if up.is_number and abs(up) < abs(down) else -down
+    if not _may_regroup([lam, mu], shared):
+        return None
+    others = [power for i, power in enumerate(powers) if i not in (places["lambda"], places["mu"])]
+    changed = [(RHO, shared), (lam, up - shared), (mu, down + shared)]
+    return others + [(base, exponent) for base, exponent in changed if exponent != 0]
+
+
+def _raised(base: Box, exponent: Expr, typeset: Typeset) -> Box:
+    if exponent is S.One:
+        return base
+    if exponent is S.Half:
+        text = "√" + boxes.held(base, Level.ATOM).text
+        root = Box(rf"\sqrt{{{base.latex}}}", text, base.width + 0.9, base.tall, Level.POWER, Level.PRODUCT)
+        return replace(root, parts=((boxes.GLUE, boxes.power(base, typeset(exponent))),))
+    return boxes.power(base, typeset(exponent))
+
+
+def _in_order(factors: Sequence[_Factor]) -> list[Box]:
+    return [f.box for f in sorted(factors, key=lambda f: (f.rank, len(f.box.text), f.box.text))]
+
+
+def _quotient(factors: Sequence[_Factor]) -> Box:
+    top = boxes.product(_in_order([factor for factor in factors if not factor.below]))
+    bottom = _in_order([factor for factor in factors if factor.below])
+    return boxes.fraction(top, boxes.product(bottom)) if bottom else top
+
+
+def _factors(powers: Sequence[Power], typeset: Typeset) -> Iterator[_Factor]:
+    """The factors, with those that share an exponent regrouped: λ²/μ² as (λ/μ)²."""
+    by_exponent: dict[Expr, list[tuple[Expr, _Factor]]] = {}
+    for base, exponent in powers:
+        box = typeset(base)
+        is_ratio = box.tall and isinstance(base, Mul | Rational)
+        below = not is_ratio and _belongs_below(base, exponent)
+        factor = _Factor(box, factor_rank(base, exponent), below, is_ratio)
+        by_exponent.setdefault(-exponent if below else exponent, []).append((base, factor))
+    for exponent, members in by_exponent.items():
+        flat = [(base, f) for base, f in members if not f.box.tall and kind(base) <= Kind.TIME]
+        if (
+            exponent not in (S.One, S.Half)
+            and len({factor.below for _, factor in flat}) == 2
+            and not any(base.is_Add or base == RHO for base, _ in flat if not base.is_Symbol)
+            and _may_regroup([base for base, _ in flat], exponent)
+        ):
+            ratio = _quotient([replace(factor, rank=factor_rank(base, S.One)) for base, factor in flat])
+            yield _Factor(_raised(ratio, exponent, typeset), (Kind.RATE, 1), is_ratio=True)
+            members = [member for member in members if member not in flat]
+        for _, factor in members:
+            yield replace(factor, box=_raised(factor.box, exponent, typeset))
+
+
+def _stands_beside(factor: _Factor) -> bool:
+    return not factor.below and (
+        factor.box.tall or factor.rank[0] in (Kind.FUNCTION, Kind.EXPONENTIAL, Kind.UNKNOWN)
+    )
+
+
+def arranged(powers: Sequence[Power], typeset: Typeset) -> Box:
+    """Binomials, a fraction of flat factors, powers of ratios, a fraction of tall factors, the rest."""
+    factors = list(_factors(powers, typeset))
+    if not any(factor.below for factor in factors):
+        return boxes.product(_in_order(factors))
+    beside = [factor for factor in factors if _stands_beside(factor)]
+    inside = [factor for factor in factors if not _stands_beside(factor)]
+    deep = [factor for factor in inside if factor.box.tall]
+    if deep:
+        deep += [f for f in beside if not f.is_ratio and f.rank[0] != Kind.UNKNOWN]
+        beside = [factor for factor in beside if factor not in deep]
+        inside = [factor for factor in inside if factor not in deep]
+        if not any(factor.is_ratio for factor in beside):
+            inside, deep = inside + deep, []
+    if len(beside) == 1 and not beside[0].box.tall and all(factor.below for factor in inside):
+        inside, beside = inside + beside, []
+    groups = list(beside)
+    if any(factor.below for factor in inside):
+        groups.append(_Factor(_quotient(inside), (Kind.NUMBER, 3)))
+    else:
+        groups += inside
+    if deep:
+        groups.append(_Factor(_quotient(deep), (Kind.WEIGHT, 9)))
+    return boxes.product(_in_order(groups))

@@ -1,0 +1,80 @@
+"""Derivations as Unicode text for a terminal."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+
+from symbd.render.boxes import Box
+from symbd.render.breaking import Row
+from symbd.render.escaping import printable
+from symbd.render.passages import Display, Passage, Sentence
+
+_COLUMNS = 96
+_UNDERLINES = {"heading": "═", "subheading": "─"}
+_UNBROKEN_SPACE = "\0"
+
+
+def sentence_text(sentence: Sentence, space_in_formulas: str = " ") -> str:
+    return "".join(
+        printable(part) if isinstance(part, str) else part.text.replace(" ", space_in_formulas)
+        for part in sentence
+    ).strip()
+
+
+def _side_lines(side: Box) -> list[str]:
+    if len(side.cases) < 2:
+        return [side.text]
+    width = max(len(value.text) for value, _ in side.cases)
+    braces = "⎧" + "⎪" * (len(side.cases) - 2) + "⎩"
+    return [
+        f"{brace} {value.text:<{width}}   {when.text}".rstrip()
+        for brace, (value, when) in zip(braces, side.cases, strict=True)
+    ]
+
+
+def row_lines(row: Row) -> list[str]:
+    """A row on one line if it fits, with cases and further sides on lines of their own."""
+    lines = _side_lines(row.first)
+    margin = " " * (len(lines[0]) if len(lines) == 1 and len(lines[0]) < _COLUMNS // 3 else 2)
+    after_cases = len(lines) > 1
+    for place, (joint, side) in enumerate(row.rest):
+        first, *others = _side_lines(side)
+        too_long = len(lines[-1] + joint.text + first) > _COLUMNS and (place or len(lines[-1]) > len(margin))
+        if after_cases or too_long:
+            lines.append(margin)
+        start = lines.pop() + joint.text
+        lines += [start + first, *(" " * len(start) + line for line in others)]
+        after_cases = bool(others)
+    if row.where and after_cases:
+        lines.append(f"{margin} {row.where.text}")
+    elif row.where:
+        lines[-1] += f",  {row.where.text}"
+    return lines
+
+
+def _display(display: Display) -> str:
+    lines = [line for row in display.rows for line in row_lines(row)]
+    width = max(map(len, lines))
+    if display.boxed and width <= _COLUMNS:
+        rule = "─" * (width + 2)
+        lines = [f"┌{rule}┐", *(f"│ {line:<{width}} │" for line in lines), f"└{rule}┘"]
+    elif display.boxed:
+        # A frame wider than the terminal would wrap into a tangle.
+        lines = [f"┃ {line}" for line in lines]
+    return "\n".join(("  " if display.boxed else "    ") + line for line in lines)
+
+
+def _paragraphs(passage: Passage) -> Iterator[str]:
+    for block in passage.blocks():
+        if isinstance(block, Display):
+            yield _display(block)
+        elif passage.step.role in _UNDERLINES:
+            title = sentence_text(block)
+            yield f"{title}\n{_UNDERLINES[passage.step.role] * len(title)}"
+        else:
+            text = sentence_text(block, _UNBROKEN_SPACE)
+            filled = textwrap.fill(text, _COLUMNS, break_long_words=False, break_on_hyphens=False)
+            yield filled.replace(_UNBROKEN_SPACE, " ")
+
+
+def write_text(passages: Sequence[Passage]) -> str:
+    return "\n\n".join(paragraph for passage in passages for paragraph in _paragraphs(passage))

@@ -1,0 +1,65 @@
+"""The sentence for each kind of step and phrase.
+
+Every module in this package has a table `SENTENCES`. A sentence is plain text with `{name}` slots;
+`{name:display}` sets the value on a line of its own.
+"""
+
+import pkgutil
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
+from string import Formatter
+
+from sympy import Basic, ImmutableMatrix, Integer, MatrixBase
+
+from symbd.steps import Phrase, Source, Value
+
+
+@dataclass(frozen=True)
+class Slot:
+    """A formula inside a sentence."""
+
+    value: Basic | Source
+    display: bool = False
+
+
+@cache
+def sentences() -> dict[str, str]:
+    merged: dict[str, str] = {}
+    for module in pkgutil.iter_modules(__path__):
+        table = import_module(f"{__name__}.{module.name}").SENTENCES
+        if repeated := merged.keys() & table.keys():
+            raise ValueError(f"wording.{module.name} words these kinds again: {', '.join(sorted(repeated))}")
+        merged |= table
+    return merged
+
+
+def worded(kind: str, values: Mapping[str, Value]) -> Iterator[str | Slot]:
+    """The sentence for `kind`, as plain text and formulas in reading order."""
+    if kind not in sentences():
+        raise KeyError(f"no sentence for the kind {kind!r}")
+    for text, name, style, _ in Formatter().parse(sentences()[kind]):
+        if text:
+            yield text
+        if name is None:
+            continue
+        if name not in values or style not in ("", "display"):
+            raise KeyError(f"the sentence for {kind!r} has a slot {name!r} that cannot be filled")
+        yield from _filled(values[name], display=style == "display")
+
+
+def _filled(value: Value, display: bool) -> Iterator[str | Slot]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, Phrase):
+        yield from worded(value.kind, value.values)
+    elif isinstance(value, tuple):
+        for place, item in enumerate(value):
+            if place:
+                yield " and " if place == len(value) - 1 else ", "
+            yield from _filled(item, display)
+    elif isinstance(value, MatrixBase):
+        yield Slot(ImmutableMatrix(value), display)
+    else:
+        yield Slot(Integer(value) if isinstance(value, int) else value, display)
