@@ -1,0 +1,365 @@
+"""Syntax trees to SymPy."""
+
+import re
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import reduce
+from itertools import pairwise
+
+import sympy
+from lark import Tree
+from sympy import And, Expr, Function, Integer, Or, S, Symbol, false, true
+from sympy.logic.boolalg import Boolean
+
+from symbd.errors import InputError
+from symbd.reading import operations
+from symbd.reading.errors import TextError, ambiguous
+from symbd.reading.grammar import Node, items, kind, mentions, span, unbracketed
+from symbd.reading.operations import call, compare
+from symbd.reading.rows import Row, split_rows
+from symbd.reading.tokens import CONDITION_FUNCTIONS, RELATION_FUNCTIONS
+from symbd.symbols import canonical_name
+
+_CONDITIONS = frozenset(["either", "both", "denial", "comparison", "parity", "member", "congruence", "TRUTH"])
+_BINARY: dict[str, Callable[[Expr, Expr], Expr]] = {
+    "frac": operations.divide,
+    "//": operations.floor_divide,
+    "%": lambda value, modulus: call("mod", value, modulus),
+    "binomial": lambda total, chosen: call("binomial", total, chosen),
+    "root": lambda degree, value: call("root", value, degree),
+}
+_SUBSCRIPTED_FUNCTIONS = {"I": "besseli", "Li": "polylog"}
+_DECIMAL_COMMA = (
+    "a comma between digits is ambiguous: write decimals with a point, and no thousands separator"
+)
+
+
+def is_condition(node: Node) -> bool:
+    node = unbracketed(node)
+    if kind(node) == "infix":
+        return node.children[1] != "mod" and all(map(is_condition, node.children[::2]))
+    return kind(node) in _CONDITIONS or (kind(node) == "call" and node.children[0] in CONDITION_FUNCTIONS)
+
+
+@dataclass(frozen=True)
+class Builder:
+    """Builds the values and conditions of one text.
+
+    `states` and `bound` name the states and the summation indices in scope.
+    In a rate, `e` and `I_0(x)` may be parameters as easily as what they are elsewhere, and are refused.
+    """
+
+    text: str
+    symbols: Callable[[str], Symbol]
+    heads: Collection[str] = ()
+    states: frozenset[str] = frozenset(["n"])
+    bound: frozenset[str] = frozenset()
+    is_rate: bool = False
+
+    def error(self, cause: str, node: Node) -> TextError:
+        return TextError(cause, self.text, span(node)[0])
+
+    def source(self, node: Node) -> str:
+        return self.text[slice(*span(node))]
+
+    @contextmanager
+    def pointing_at(self, node: Node) -> Iterator[None]:
+        """Give a place to the errors of `operations`, which knows no text."""
+        try:
+            yield
+        except InputError as error:
+            if type(error) is InputError:
+                raise self.error(str(error), node) from None
+            raise
+
+    def symbol(self, name: str) -> Symbol:
+        if name in self.bound:
+            return Symbol(name, integer=True)
+        symbol = self.symbols(name)
+        return Symbol(name, integer=True) if name in self.states and symbol.is_positive else symbol
+
+    # Values
+
+    def value(self, node: Node) -> Expr:
+        build = getattr(self, f"_{kind(node).lower()}", None)
+        if build is None:
+            raise self.error("a value is needed here, not a condition", node)
+        with self.pointing_at(node):
+            return build(*node.children) if isinstance(node, Tree) else build(node)
+
+    def cases(self, rows: Sequence[Row]) -> Expr:
+        with self.pointing_at(rows[0].value):
+            return operations.piecewise([(self.value(row.value), self.where(row)) for row in rows])
+
+    def _number(self, token: Node) -> Expr:
+        return operations.number(str(token))
+
+    def _infinity(self, token: Node) -> Expr:
+        return S.Infinity
+
+    def _dots(self, token: Node) -> Expr:
+        raise InputError(r"terms left out with dots cannot be read: write \sum or \prod")
+
+    def _name(self, token: Node) -> Expr:
+        if token != "e" or "e" in self.bound | self.states:
+            return self.symbol(str(token))
+        if self.is_rate:
+            raise ambiguous(self.text, *span(token), "exp(1)", "e_0")
+        return S.Exp1
+
+    def _sum(self, first: Node, *rest: Node) -> Expr:
+        signed = zip(rest[::2], rest[1::2], strict=True)
+        return operations.add(self.value(first), *(self._signed(sign, term) for sign, term in signed))
+
+    def _signed(self, sign: Node, operand: Node) -> Expr:
+        return self.value(operand) if sign == "+" else -self.value(operand)
+
+    def _product(self, first: Node, *rest: Node) -> Expr:
+        factors = [self.value(first)]
+        for operator, operand in zip(rest[::2], rest[1::2], strict=True):
+            value = self.value(operand)
+            with self.pointing_at(operand):
+                if operator == "*":
+                    factors.append(value)
+                elif operator == "/":
+                    factors.append(operations.power(value, S.NegativeOne))
+                else:
+                    factors = [_BINARY[operator](operations.multiply(*factors), value)]
+        return operations.multiply(*factors)
+
+    def _run(self, *nodes: Node) -> Expr:
+        factors: list[Expr] = []
+        position = 0
+        while position < len(nodes):
+            applied = self.application(*nodes[position : position + 2]) if nodes[position + 1 :] else None
+            factors.append(self.value(nodes[position]) if applied is None else applied)
+            position += 1 if applied is None else 2
+        return operations.multiply(*factors)
+
+    def application(self, left: Node, right: Node) -> Expr | None:
+        """The value of two neighbours that are a function and its arguments, such as I_0 and (x)."""
+        if kind(right) == "power":
+            base = self.application(left, right.children[0])
+            return None if base is None else operations.power(base, self.value(right.children[2]))
+        if kind(right) != "group" or right.children[0] not in ("(", "[", "{"):
+            return None
+        arguments = items(right)
+        if left in ("I", "P", "E", "chi") and len(arguments) == 1 and is_condition(arguments[0]):
+            raise self.error(f"{self.source(left)} of a condition is not read: an indicator is [n < K]", left)
+        if left == "gamma" and len(arguments) == 2:
+            return call("lowergamma", *map(self.value, arguments))
+        if kind(left) != "subscript" or right.children[0] == "[":
+            return None
+        stem, _, order = left.children
+        if kind(stem) != "NAME" or stem not in _SUBSCRIPTED_FUNCTIONS:
+            return None
+        name = _SUBSCRIPTED_FUNCTIONS[stem]
+        if self.is_rate and stem == "I":
+            product = f"{self.source(left)}*{self.source(right)}"
+            function = f"{name}({self.source(order)}, {self.source(right)})"
+            raise ambiguous(self.text, span(left)[0], span(right)[1], product, function)
+        return call(name, self.value(order), *map(self.value, arguments))
+
+    def _power(self, base: Node, _: Node, exponent: Node) -> Expr:
+        return operations.power(S.Exp1 if base == "e" else self.value(base), self.value(exponent))
+
+    def _postfix(self, operand: Node, operator: Node) -> Expr:
+        if operator == "+":
+            return call("max", self.value(operand), S.Zero)
+        return call("factorial" if operator == "!" else "factorial2", self.value(operand))
+
+    def _infix(self, *parts: Node) -> Expr:
+        return reduce(lambda left, right: call(str(parts[1]), left, right), map(self.value, parts[::2]))
+
+    def _two_place(self, operator: Node, first: Node, second: Node) -> Expr:
+        return _BINARY[operator](self.value(first), self.value(second))
+
+    def _over(self, first: Node, operator: Node, second: Node) -> Expr:
+        return self._two_place(operator, first, second)
+
+    def _choice(self, value: Node, _if: Node, condition: Node, _else: Node, other: Node) -> Expr:
+        cases = [(self.value(value), self.condition(condition)), (self.value(other), true)]
+        return operations.piecewise(cases)
+
+    def _if_then(
+        self, _if: Node, condition: Node, _then: Node, value: Node, _else: Node, other: Node
+    ) -> Expr:
+        return self._choice(value, _if, condition, _else, other)
+
+    def _group(self, opening: Node, *rest: Node) -> Expr:
+        if len(rest) == 1:
+            raise InputError("the brackets are empty")
+        entries = items(rest[0])
+        if len(entries) > 1 or kind(entries[0]) == "guarded":
+            if opening != "cases" and not any(kind(e) == "guarded" or is_condition(e) for e in entries):
+                raise self.stray(entries[1], "a list is not a value, and this is not a known function's")
+            return self.cases(split_rows(rest[0], self.text))
+        if is_condition(entries[0]):
+            return operations.indicator(self.condition(entries[0]))
+        value = self.value(entries[0])
+        return call(str(opening), value) if opening in operations.FUNCTIONS else value
+
+    def _subscript(self, stem: Node, _: Node, index: Node) -> Expr:
+        if kind(stem) == "group" and stem.children[0] == "(":
+            return call("rf", self.value(stem), self.value(index))
+        stem, index = unbracketed(stem), unbracketed(index)
+        if kind(stem) != "NAME":
+            raise self.error("only a name can have a subscript", stem)
+        if stem in ("I", "chi") and is_condition(index):
+            return operations.indicator(self.condition(index))
+        varies = any(mentions(index, name) for name in self.states | self.bound)
+        if kind(index) == "LABEL" or (
+            kind(index) in ("NAME", "NUMBER") and not varies and stem not in self.heads
+        ):
+            return self.symbol(canonical_name(f"{stem}_{index}"))
+        return Function(str(stem))(self.value(index))
+
+    def _head(self, name: Node, group: Node) -> Expr:
+        return Function(str(name))(self.value(group))
+
+    def _prefix(self, name: Node, operand: Node) -> Expr:
+        return self.apply(str(name), [operand])
+
+    def _call(self, name: Node, group: Node) -> Expr:
+        inner = unbracketed(group) if group.children[0] == "{" else group
+        group = inner if kind(inner) == "group" and inner.children[0] == "(" else group
+        if shape := re.fullmatch(r"(\d)F(\d)", name):
+            arguments = [self.value(item) for item in items(group)]
+            upper, lower = int(shape[1]), int(shape[2])
+            if len(arguments) != upper + lower + 1:
+                raise InputError(f"{name} takes {upper + lower + 1} arguments, not {len(arguments)}")
+            return operations.hypergeometric(arguments[:upper], arguments[upper:-1], arguments[-1])
+        return self.apply(str(name), items(group))
+
+    def apply(self, name: str, arguments: list[Node]) -> Expr:
+        lists = [items(argument) if kind(argument) == "group" else None for argument in arguments]
+        match name, arguments, lists:
+            case "indicator", [condition], _:
+                return operations.indicator(self.condition(condition))
+            case "Rational", [numerator, denominator], _:
+                return operations.divide(self.value(numerator), self.value(denominator))
+            case "Piecewise", [_, *_], _ if all(pair and len(pair) == 2 for pair in lists):
+                return self.cases([Row(pair[0], pair[1:]) for pair in lists if pair])
+            case "Sum" | "Product", [body, _], [_, [index, lower, upper]]:
+                return self.iterated(name, body, index, self.value(lower), self.value(upper))
+            case "hyper", [_, _, argument], [[*upper], [*lower], _]:
+                parameters = ([self.value(item) for item in part] for part in (upper, lower))
+                return operations.hypergeometric(next(parameters), next(parameters), self.value(argument))
+            case _, [argument], _ if name.startswith("log_"):
+                return call("log", self.value(argument), operations.number(name.removeprefix("log_")))
+        if name in CONDITION_FUNCTIONS:
+            raise InputError("a value is needed here, not a condition")
+        if name not in operations.FUNCTIONS:
+            raise InputError(f"these are not the arguments that {name} takes")
+        return call(name, *map(self.value, arguments))
+
+    def _big(self, name: Node, _: Node, group: Node, *rest: Node) -> Expr:
+        bounds, upper = unbracketed(group), self.value(rest[1]) if len(rest) == 3 else None
+        match bounds.children if kind(bounds) == "comparison" else []:
+            case [index, "=" | ">=", first] if upper is not None:
+                lower = self.value(first)
+            case [index, ">=" | ">" as relation, first] if upper is None:
+                lower, upper = self.value(first) + int(relation == ">"), S.Infinity
+            case [first, "<=" | "<" as above, index, "<=" | "<" as below, last] if upper is None:
+                lower, upper = self.value(first) + int(above == "<"), self.value(last) - int(below == "<")
+            case _:
+                raise self.error("write the range as _{k=0}^{s}, _{k ≥ 0} or _{0 ≤ k ≤ s}", group)
+        return self.iterated(str(name), rest[-1], index, lower, upper)
+
+    def iterated(self, name: str, body: Node, index: Node, lower: Expr, upper: Expr) -> Expr:
+        if kind(index) != "NAME":
+            raise self.error("the index must be a name", index)
+        inner = replace(self, bound=self.bound | {str(index)})
+        return operations.iterated(
+            getattr(sympy, name), inner.value(body), inner.symbol(str(index)), lower, upper
+        )
+
+    # Conditions
+
+    def condition(self, node: Node) -> Boolean:
+        node = unbracketed(node)
+        with self.pointing_at(node):
+            match kind(node), node.children if isinstance(node, Tree) else []:
+                case "TRUTH", _:
+                    return true if node == "true" else false
+                case "group", ["[", _, _] if len(items(node)) == 1:
+                    return self.condition(items(node)[0])
+                case "group", ["(" | "{", _, _]:
+                    return self.all_of(items(node))
+                case "either" | "both" | "infix", parts if is_condition(node):
+                    is_conjunction = kind(node) == "both" or (kind(node) == "infix" and parts[1] == "min")
+                    if kind(node) == "infix" and len(set(parts[1::2])) > 1:
+                        raise InputError("add brackets to show which of ∧ and ∨ comes first")
+                    return (And if is_conjunction else Or)(*map(self.condition, parts[::2]))
+                case ("denial", [_, operand]) | ("call", ["Not", operand]):
+                    return operations.negation(self.condition(operand))
+                case "comparison", parts:
+                    sides = pairwise(map(self.value, parts[::2]))
+                    return And(*(compare(str(r), *pair) for r, pair in zip(parts[1::2], sides, strict=True)))
+                case "parity", [operand, remainder]:
+                    return compare("=", call("mod", self.value(operand), Integer(2)), Integer(str(remainder)))
+                case "congruence", [left, _, right, _, modulus]:
+                    return compare(
+                        "=", *(call("mod", self.value(x), self.value(modulus)) for x in (left, right))
+                    )
+                case "member", [operand, _, group]:
+                    return self.member(self.value(operand), group)
+                case "call", ["And" | "Or" as name, group]:
+                    return getattr(sympy, name)(*map(self.condition, items(group)))
+                case "call", [name, group] if name in RELATION_FUNCTIONS and len(items(group)) == 2:
+                    return compare(RELATION_FUNCTIONS[name], *map(self.value, items(group)))
+        raise self.stray(node, "a condition, such as n < K, is needed here")
+
+    def stray(self, node: Node, cause: str) -> TextError:
+        """The error for an entry that should not be there, which may be the tail of a decimal."""
+        return self.decimal_comma(node) or self.error(cause, node)
+
+    def decimal_comma(self, node: Node) -> TextError | None:
+        start = span(node)[0]
+        comma = re.search(r"\d([,，]|\{,\})$", self.text[max(0, start - 4) : start])
+        if comma and self.text[start].isdigit():
+            return TextError(_DECIMAL_COMMA, self.text, start - len(comma[1]))
+        return None
+
+    def where(self, row: Row) -> Boolean:
+        return self.all_of(row.conditions, allows_lists=True)
+
+    def all_of(self, entries: Sequence[Node], allows_lists: bool = False) -> Boolean:
+        """The entries together. With `allows_lists`, the last may be a list such as n = 0, 1, 2, …"""
+        conditions: list[Boolean] = []
+        for position, entry in enumerate(entries):
+            rest = entries[position + 1 :]
+            if allows_lists and rest and not any(map(is_condition, rest)) and kind(entry) == "comparison":
+                subject, relation, *first = entry.children
+                if relation == "=" and len(first) == 1:
+                    return And(*conditions, self.listed(self.value(subject), [*first, *rest]))
+            if error := self.decimal_comma(entry):
+                raise error
+            conditions.append(self.condition(entry))
+        return And(*conditions)
+
+    def member(self, subject: Expr, group: Node) -> Boolean:
+        bracket, entries = group.children[0], items(group)
+        if bracket == "{" and entries:
+            return self.listed(subject, entries)
+        if bracket not in ("(", "[") or len(entries) != 2:
+            raise self.error("write a set such as {1, …, K} or an interval such as [0, 1]", group)
+        relation, (lower, upper) = "<" if bracket == "(" else "<=", map(self.value, entries)
+        return And(compare(relation, lower, subject), compare(relation, subject, upper))
+
+    def listed(self, subject: Expr, entries: list[Node]) -> Boolean:
+        """That `subject` is among the entries, which may have dots in them."""
+        dots = [position for position, entry in enumerate(entries) if kind(entry) == "DOTS"]
+        if not dots:
+            return Or(*(compare("=", subject, self.value(entry)) for entry in entries))
+        head = [self.value(entry) for entry in entries[: dots[0]]]
+        tail = [self.value(entry) for entry in entries[dots[0] + 1 :]]
+        steps = {after - before for part in (head, tail) for before, after in pairwise(part)} or {S.One}
+        step = steps.pop()
+        if steps or not head or not (step.is_Integer and step > 0):
+            raise self.error("a list with dots must rise in equal whole steps", entries[dots[0]])
+        conditions = [compare(">=", subject, head[0]), *(compare("<=", subject, last) for last in tail[-1:])]
+        if step != 1:
+            conditions.append(compare("=", call("mod", subject, step), call("mod", head[0], step)))
+        return And(*conditions)

@@ -1,0 +1,86 @@
+"""The limits on input, and the estimates that enforce them before SymPy computes anything large."""
+
+import math
+from functools import lru_cache
+
+from sympy import Add, Basic, E, Expr, Mul, Pow, Rational, exp, log
+
+from symbd.reading.errors import LimitExceeded
+
+MAX_LENGTH = 5000
+MAX_BRACKET_DEPTH = 25
+MAX_TREE_DEPTH = 100
+MAX_CONSTANT_DEPTH = 10
+MAX_DIGITS = 1000
+MAX_RADICAND_DIGITS = 100
+MAX_DEGREE = 10_000
+MAX_ARGUMENT = 10_000
+
+TOO_LARGE = f"a number may have at most {MAX_DIGITS} digits, and a power a degree of at most {MAX_DEGREE}"
+_DIGITS_PER_DEGREE = MAX_DIGITS / MAX_DEGREE
+
+
+def require_digits(count: float) -> None:
+    if not count <= MAX_DIGITS + 1e-6:
+        raise LimitExceeded(f"too large: {TOO_LARGE}")
+
+
+def require_small(expression: Expr) -> None:
+    require_digits(digits(expression))
+    if expression.is_number and _depth(expression) > MAX_CONSTANT_DEPTH:
+        # SymPy evaluates constants to learn their signs, in time exponential in their depth.
+        raise LimitExceeded(f"an irrational constant may be nested at most {MAX_CONSTANT_DEPTH} deep")
+
+
+def require_small_power(base: Expr, exponent: Expr) -> None:
+    factors = [factor.as_base_exp() for factor in Mul.make_args(base) if not factor.is_Rational]
+    for inner_base, inner_exponent in [(base, 1), *factors]:
+        require_digits(_power_digits(inner_base, inner_exponent * exponent))
+    radicands = [] if exponent.is_Integer else base.atoms(Rational)
+    if any(digits(number) > MAX_RADICAND_DIGITS for number in radicands):
+        # SymPy would try to factorise it.
+        raise LimitExceeded(f"a number under a root may have at most {MAX_RADICAND_DIGITS} digits")
+
+
+@lru_cache(maxsize=4096)
+def digits(expression: Basic) -> float:
+    """Roughly the digits of the largest number in the expanded expression. Degree counts as digits too."""
+    if isinstance(expression, Rational):
+        return math.log10(max(abs(expression.p), expression.q))
+    if isinstance(expression, Pow | exp):
+        return _power_digits(expression.base, expression.exp)
+    if isinstance(expression, Mul):
+        return sum(map(digits, expression.args))
+    return max([_DIGITS_PER_DEGREE, *map(digits, expression.args)])
+
+
+def _power_digits(base: Expr, exponent: Expr) -> float:
+    if base is E:
+        # Only these terms of the exponent can turn into a number.
+        terms = [term for term in Add.make_args(exponent) if term.is_number or term.has(log)]
+        return sum(map(magnitude, terms)) * math.log10(math.e)
+    return digits(base) * magnitude(exponent) if digits(base) else 0
+
+
+@lru_cache(maxsize=4096)
+def magnitude(expression: Basic) -> float:
+    """Roughly the absolute value, when every symbol is 1 and no terms cancel."""
+    try:
+        if isinstance(expression, Rational):
+            return abs(expression.p) / expression.q
+        parts = [magnitude(part) for part in expression.args]
+        if isinstance(expression, Expr) and expression.is_number:
+            return abs(complex(expression.evalf(5)))
+        if isinstance(expression, Add):
+            return sum(parts)
+        if isinstance(expression, Mul):
+            return math.prod(parts)
+        if isinstance(expression, Pow) and not expression.exp.could_extract_minus_sign():
+            return parts[0] ** parts[1]
+        return 1 if isinstance(expression, Pow) else max([1, *parts])
+    except OverflowError:
+        return math.inf
+
+
+def _depth(expression: Basic) -> int:
+    return 1 + max(map(_depth, expression.args), default=-1)

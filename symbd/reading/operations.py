@@ -1,0 +1,247 @@
+"""SymPy's operations, made safe for input: within the limits, and blind to the signs of symbols.
+
+A name is a positive symbol, yet it may turn out to be the state, which can be 0 or negative.
+So whatever SymPy would decide from a sign, such as k > 0 or max(k, 0), is left unevaluated.
+"""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+from functools import partial
+
+import sympy
+from sympy import Add, Basic, Expr, Mul, Piecewise, Rational, S, false, true
+from sympy.logic.boolalg import Boolean
+
+from symbd.errors import InputError
+from symbd.reading import limits
+from symbd.reading.errors import LimitExceeded
+
+
+def number(literal: str) -> Rational:
+    """The exact value of a decimal literal."""
+    mantissa, *exponent = re.split("[eE]", literal)
+    limits.require_digits(max(len(part) for part in (mantissa, *exponent)))
+    limits.require_digits(abs(int(exponent[0])) if exponent else 0)
+    value = Fraction(literal)
+    return _checked(Rational(value.numerator, value.denominator))
+
+
+def _checked(expression: Expr) -> Expr:
+    if expression.has(S.NaN, S.ComplexInfinity):
+        raise InputError("this has no value")
+    if expression.has(S.ImaginaryUnit):
+        raise InputError("this is not a real number")
+    limits.require_small(expression)
+    return expression
+
+
+def add(*terms: Expr) -> Expr:
+    denominators = {term.as_coeff_Mul(rational=True)[0].q for term in terms}
+    common = 1
+    for denominator in denominators:
+        common = math.lcm(common, denominator)
+        limits.require_digits(math.log10(common))
+    return _checked(Add(*terms))
+
+
+def multiply(*factors: Expr) -> Expr:
+    # Factors may cancel, so that only the result is held to the limit itself.
+    limits.require_digits(sum(map(limits.digits, factors)) / 4)
+    roots = [factor for part in factors for factor in Mul.make_args(part) if factor.is_Pow]
+    if sum(limits.digits(root.base) for root in roots if root.base.is_Rational) > limits.MAX_RADICAND_DIGITS:
+        raise LimitExceeded(f"the numbers under roots may have at most {limits.MAX_RADICAND_DIGITS} digits")
+    return _checked(Mul(*factors))
+
+
+def negate(value: Expr) -> Expr:
+    return -value
+
+
+def subtract(left: Expr, right: Expr) -> Expr:
+    return add(left, -right)
+
+
+def divide(numerator: Expr, denominator: Expr) -> Expr:
+    return multiply(numerator, power(denominator, S.NegativeOne))
+
+
+def floor_divide(numerator: Expr, denominator: Expr) -> Expr:
+    return call("floor", divide(numerator, denominator))
+
+
+def power(base: Expr, exponent: Expr) -> Expr:
+    if base == 0 and (exponent.is_negative or exponent.could_extract_minus_sign()):
+        raise InputError("division by zero")
+    if base == 0 and not exponent.is_number:
+        return indicator(compare("=", exponent, S.Zero))
+    if base.is_number and exponent.is_number and not exponent.is_Integer and base.is_negative:
+        raise InputError("this is not a real number")
+    if exponent.has(S.Infinity, S.NegativeInfinity) and exponent.is_number:
+        raise InputError("an exponent must be finite")
+    limits.require_small_power(base, exponent)
+    return _checked(base**exponent)
+
+
+def compare(relation: str, left: Expr, right: Expr) -> Boolean:
+    decidable = left.is_Number and right.is_Number
+    return sympy.Rel(left, right, "==" if relation == "=" else relation, evaluate=decidable)
+
+
+def negation(condition: Boolean) -> Boolean:
+    if isinstance(condition, sympy.And | sympy.Or):
+        dual = sympy.Or if isinstance(condition, sympy.And) else sympy.And
+        return dual(*map(negation, condition.args))
+    return condition.negated
+
+
+def piecewise(cases: Iterable[tuple[Expr, Boolean]]) -> Expr:
+    """The value of the first case whose condition holds."""
+    reachable = []
+    for value, condition in cases:
+        if condition.has(Piecewise):
+            # SymPy would expand it into every combination of cases.
+            raise InputError("a condition cannot have cases inside it")
+        if condition is not false:
+            reachable.append((value, condition))
+        if condition is true:
+            break
+    if not reachable:
+        raise InputError("none of the conditions can hold")
+    if reachable[0][1] is true:
+        return reachable[0][0]
+    last_value, last_condition = reachable[-1]
+    if last_condition is true and isinstance(last_value, Piecewise):
+        reachable[-1:] = last_value.args
+    return Piecewise(*reachable, evaluate=False)
+
+
+def indicator(condition: Boolean) -> Expr:
+    return piecewise([(S.One, condition), (S.Zero, true)])
+
+
+def hypergeometric(upper: Sequence[Expr], lower: Sequence[Expr], argument: Expr) -> Expr:
+    _require_small_arguments([*upper, *lower, argument])
+    return sympy.hyper(upper, lower, argument, evaluate=False)
+
+
+def _require_small_arguments(arguments: Iterable[Expr]) -> None:
+    if any(value.is_number and limits.magnitude(value) > limits.MAX_ARGUMENT for value in arguments):
+        raise LimitExceeded(f"too large: a special function takes numbers up to {limits.MAX_ARGUMENT}")
+
+
+def _elementary(function: type[Basic], *arguments: Expr) -> Expr:
+    return function(*arguments, evaluate=all(value.is_Number for value in arguments))
+
+
+def _extremum(function: type[Basic], *arguments: Expr) -> Expr:
+    flat = [part for value in arguments for part in (value.args if type(value) is function else [value])]
+    return _elementary(function, *flat)
+
+
+def _special(function: type[Basic], *arguments: Expr) -> Expr:
+    _require_small_arguments(arguments)
+    return function(*arguments, evaluate=False)
+
+
+def _counting(function: type[Basic], *arguments: Expr) -> Expr:
+    """A factorial or one of its kin, computed when its arguments are rational and the last is whole."""
+    _require_small_arguments(arguments[-1:])
+    if not (all(value.is_Rational for value in arguments) and arguments[-1].is_Integer):
+        return _special(function, *arguments)
+    limits.require_digits(abs(int(arguments[-1])) * max(map(limits.digits, arguments)) / 10)
+    return function(*arguments)
+
+
+def _modulo(value: Expr, modulus: Expr) -> Expr:
+    if modulus == 0:
+        raise InputError("division by zero")
+    return _elementary(sympy.Mod, value, modulus)
+
+
+def _logarithm(value: Expr, base: Expr | None = None) -> Expr:
+    if value.is_number and value.is_extended_nonpositive:
+        raise InputError("a logarithm needs a positive argument")
+    natural = sympy.log(value, evaluate=value.is_Atom)
+    return natural if base is None else divide(natural, _logarithm(base))
+
+
+def _root(value: Expr, degree: int | Expr) -> Expr:
+    return power(value, divide(S.One, sympy.sympify(degree, strict=True)))
+
+
+def _gamma(order: Expr, start: Expr | None = None) -> Expr:
+    return _counting(sympy.gamma, order) if start is None else _special(sympy.uppergamma, order, start)
+
+
+_ANY_NUMBER = range(1, limits.MAX_LENGTH)
+# Each function's name, with the numbers of arguments that it takes.
+FUNCTIONS: dict[str, tuple[Sequence[int], Callable[..., Expr]]] = {
+    "min": (_ANY_NUMBER[1:], partial(_extremum, sympy.Min)),
+    "max": (_ANY_NUMBER[1:], partial(_extremum, sympy.Max)),
+    "abs": ([1], partial(_elementary, sympy.Abs)),
+    "sign": ([1], partial(_elementary, sympy.sign)),
+    "floor": ([1], partial(_elementary, sympy.floor)),
+    "ceiling": ([1], partial(_elementary, sympy.ceiling)),
+    "mod": ([2], _modulo),
+    "pow": ([2], power),
+    "sqrt": ([1], partial(_root, degree=2)),
+    "cbrt": ([1], partial(_root, degree=3)),
+    "root": ([2], _root),
+    "exp": ([1], partial(power, sympy.E)),
+    "log": ([1, 2], _logarithm),
+    "log2": ([1], partial(_logarithm, base=sympy.Integer(2))),
+    "log10": ([1], partial(_logarithm, base=sympy.Integer(10))),
+    "factorial": ([1], partial(_counting, sympy.factorial)),
+    "factorial2": ([1], partial(_counting, sympy.factorial2)),
+    "binomial": ([2], partial(_counting, sympy.binomial)),
+    "rf": ([2], partial(_counting, sympy.rf)),
+    "ff": ([2], partial(_counting, sympy.ff)),
+    "Gamma": ([1, 2], _gamma),
+    "harmonic": ([1, 2], partial(_special, sympy.harmonic)),
+    "zeta": ([1, 2], partial(_special, sympy.zeta)),
+    "lerchphi": ([3], partial(_special, sympy.lerchphi)),
+    **{
+        name: ([2], partial(_special, getattr(sympy, name)))
+        for name in ("lowergamma", "uppergamma", "besseli", "besselj", "polylog", "polygamma")
+    },
+    **{
+        name: ([1], partial(_special, getattr(sympy, name)))
+        for name in ("sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "erf", "erfc")
+    },
+}
+SYNONYMS = {
+    **{name.capitalize(): name for name in ("min", "max", "abs", "mod", "exp", "log", "sqrt", "binomial")},
+    "minimum": "min",
+    "maximum": "max",
+    "fabs": "abs",
+    "absolute": "abs",
+    "sgn": "sign",
+    "ceil": "ceiling",
+    "ln": "log",
+    "arctan": "atan",
+    "binom": "binomial",
+    "comb": "binomial",
+    "RisingFactorial": "rf",
+    "FallingFactorial": "ff",
+}
+
+
+def call(name: str, *arguments: Expr) -> Expr:
+    counts, function = FUNCTIONS[name]
+    if len(arguments) not in counts:
+        wanted = f"at least {counts[0]}" if len(counts) > 2 else " or ".join(map(str, counts))
+        raise InputError(f"{name} takes {wanted} argument{'s' * (wanted != '1')}, not {len(arguments)}")
+    return _checked(function(*arguments))
+
+
+def iterated(operator: type[Basic], body: Expr, index: Expr, lower: Expr, upper: Expr) -> Expr:
+    """A `Sum` or a `Product`, unevaluated."""
+    if any(bound.is_Rational and not bound.is_Integer for bound in (lower, upper)):
+        raise InputError("the bounds of a sum or product must be whole numbers")
+    # The constructor would expand cases into all their combinations, and decide them by sign.
+    built = operator(sympy.Dummy(), (index, lower, upper))
+    return (
+        Expr.__new__(operator, body, *built.limits) if body.has(Piecewise) else operator(body, *built.limits)
+    )

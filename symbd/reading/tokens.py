@@ -1,0 +1,389 @@
+"""Text to tokens. Plain text, Unicode and LaTeX meet here, so that the grammar knows one spelling."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from lark import Token
+
+from symbd.reading import limits
+from symbd.reading.errors import LimitExceeded, TextError, ambiguous
+from symbd.reading.operations import FUNCTIONS, SYNONYMS
+from symbd.reading.spelling import GREEK_NAMES, as_product, normalise, split_letters
+from symbd.symbols import GREEK, canonical_name
+
+
+def _table(*rows: tuple[str, str, str]) -> dict[str, tuple[str, str]]:
+    return {spelling: (kind, value) for kind, value, spellings in rows for spelling in spellings.split()}
+
+
+# A token's kind, its value, and its spellings.
+_FIXED = _table(
+    ("SIGN", "+", "+"),
+    ("SIGN", "-", "-"),
+    ("TIMES", "*", r"* \cdot \times \ast"),
+    ("TIMES", "/", r"/ \div"),
+    ("TIMES", "//", "//"),
+    ("TIMES", "%", r"% \%"),
+    ("POWER", "^", "^ **"),
+    ("POSTFIX", "!", "!"),
+    ("POSTFIX", "!!", "!!"),
+    ("UNDER", "_", "_"),
+    ("RELATION", "=", "= == :="),
+    ("RELATION", "!=", r"!= <> \ne \neq"),
+    ("RELATION", "<", r"< \lt"),
+    ("RELATION", ">", r"> \gt"),
+    ("RELATION", "<=", r"<= =< \le \leq \leqslant \leqq"),
+    ("RELATION", ">=", r">= \ge \geq \geqslant \geqq"),
+    ("CONGRUENT", "≡", r"≡ \equiv"),
+    ("MODULO", "mod", r"\pmod"),
+    ("INFIX", "mod", r"mod \mod \bmod"),
+    ("INFIX", "min", r"∧ \wedge"),
+    ("INFIX", "max", r"∨ \vee"),
+    ("OVER", "frac", r"\over"),
+    ("OVER", "binomial", r"\choose"),
+    ("TWO_PLACE", "frac", r"\frac \dfrac \tfrac \cfrac \nicefrac"),
+    ("TWO_PLACE", "binomial", r"\binom \dbinom \tbinom"),
+    ("BIG", "Sum", r"\sum ∑"),
+    ("BIG", "Product", r"\prod ∏"),
+    ("AND", "and", r"and && & \land"),
+    ("OR", "or", r"or \lor"),
+    ("NOT", "not", r"not ¬ \neg \lnot"),
+    ("IN", "in", r"in ∈ \in"),
+    ("IF", "if", "if for when whenever"),
+    ("THEN", "then", "then"),
+    ("ELSE", "else", "else otherwise Otherwise elsewhere"),
+    ("PARITY", "0", "even"),
+    ("PARITY", "1", "odd"),
+    ("TRUTH", "true", "True true"),
+    ("TRUTH", "false", "False false"),
+    ("INFINITY", "oo", r"oo ∞ \infty inf infty infinity Infinity"),
+    ("DOTS", "...", r"... .. \dots \ldots \cdots \dotsc \dotsb"),
+    ("SEPARATOR", ",", ","),
+    ("SEPARATOR", ";", r"; \\ \cr"),
+    ("OPEN", "(", "("),
+    ("OPEN", "[", r"[ \lbrack"),
+    ("OPEN", "{", r"{ \{ \lbrace"),
+    ("OPEN", "abs", r"\lvert"),
+    ("OPEN", "floor", r"⌊ \lfloor"),
+    ("OPEN", "ceiling", r"⌈ \lceil"),
+    ("CLOSE", "(", ")"),
+    ("CLOSE", "[", r"] \rbrack"),
+    ("CLOSE", "{", r"} \} \rbrace"),
+    ("CLOSE", "abs", r"\rvert"),
+    ("CLOSE", "floor", r"⌋ \rfloor"),
+    ("CLOSE", "ceiling", r"⌉ \rceil"),
+)
+RELATION_FUNCTIONS = {"Eq": "=", "Ne": "!=", "Lt": "<", "Le": "<=", "Gt": ">", "Ge": ">="}
+CONDITION_FUNCTIONS = frozenset([*RELATION_FUNCTIONS, "And", "Or", "Not"])
+_CALLABLE = frozenset(
+    [*FUNCTIONS, *SYNONYMS, *CONDITION_FUNCTIONS, "Piecewise", "Sum", "Product", "hyper", "Rational"]
+)
+_WITHOUT_BRACKETS = frozenset(["sqrt", "log", "ln", "exp", "sin", "cos", "tan", "sinh", "cosh", "tanh"])
+_OPERAND_ENDS = frozenset(["NUMBER", "NAME", "LABEL", "CLOSE", "POSTFIX", "INFINITY"])
+_CLAUSE_ENDS = frozenset(["SEPARATOR", "IF", "THEN", "ELSE", "AND", "OR"])
+
+_SPACE = (
+    r"\s|[$~]|\\[,;:! ()\[\]]|\\(?:left|right)\s*\."
+    r"|\\(?:left|right|middle|[bB]igg?[lrm]?|q?quad|(?:display|text)style|(?:no)?limits|boxed)(?![a-zA-Z])"
+)
+_FONT = r"\\(?:text(?:rm|it|normal|bf)?|math(?:rm|it|sf|bf)|operatorname|mbox|boldsymbol)\s*\{"
+_OPENING = re.compile(rf"(?:{_SPACE})*(?:[(\[{{]|\\\{{|\\lbrace)")
+_NEXT = re.compile(rf"(?:{_SPACE})*(.?)", re.DOTALL)
+# Each kind of lexeme is handled by the scanner's method of the same name. The first match wins.
+_LEXEMES = {
+    "row_end": r"\\\\(?:\[[\d.]+[a-z]{2}\])?",
+    "space": rf"(?:{_SPACE})+|(?:is|all)(?![a-zA-Z])|\\forall|∀",
+    "begin": r"\\begin\s*\{(?:d?cases\*?\}|array\}\s*\{[lcr ]*\})|\\left\s*\\\{\s*(?=\\begin\s*\{array)",
+    "end_of_cases": r"\\end\s*\{(?:d?cases\*?|array)\}",
+    "indicator": r"(?:\\math(?:bbm?|bf|ds)\s*(?:\{[1I]\}|[1I])_?|1_(?=[{(\[\\]))",
+    "hypergeometric": r"(?:\{\s*\})?_\{?\d\}?\s*F_\{?\d\}?",
+    "polylogarithm": r"(?:\\(?:operatorname|mathrm|text)\{Li\}|Li)(?=_)",
+    "logarithm": r"\\?log(?:_?\d+(?=\()|_\d+|_\{\d+\})",
+    "root": r"\\sqrt(?=\s*\[)",
+    "quoted": _FONT + r"\s*[a-zA-Z]+\s*\}",
+    "font": _FONT,
+    "modulo": r"\(\s*mod(?![a-zA-Z])",
+    "positive_part": r"[\^_](?:\{\s*\+\s*\}|\+(?!\d))",
+    "label": r"_(?:\d+|[a-zA-Z]{2,}\d*|\{\s*(?:\d+|\\?[a-zA-Z]{2,}|" + _FONT + r"[a-zA-Z]+\})\s*\})",
+    "number": r"(?:\d+(?:\.\d+|\.(?=[*/)]))?|\.\d+)(?:[eE][-+]?\d+)?",
+    "letters": r"[a-zA-Z]+",
+    "greek": f"[{''.join(GREEK)}ς]",
+    "bar": r"\||\\vert(?![a-zA-Z])",
+    "command": r"\\[a-zA-Z]+|√",
+    "sign": r"\*\*|//|[<>=!:]=|=<|<>|!!|&&|\.\.\.?|\\.|.",
+}
+_LEXEME = re.compile(
+    "|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _LEXEMES.items()), re.DOTALL | re.ASCII
+)
+
+
+@dataclass
+class _Bracket:
+    kind: str
+    start: int
+    has_relation: bool = False
+    arguments_owed: int = 0  # to the \frac or \binom that stands directly inside it
+
+
+def tokenise(text: str, heads: Collection[str] = ()) -> list[Token]:
+    """The tokens of `text`. A name in `heads` is a function when a round bracket follows it."""
+    if len(text) > limits.MAX_LENGTH:
+        raise LimitExceeded(f"the text has {len(text)} characters; the limit is {limits.MAX_LENGTH}")
+    return _Scanner(text, heads).scan()
+
+
+class _Scanner:
+    def __init__(self, text: str, heads: Collection[str]) -> None:
+        self.text, self.heads = text, heads
+        self.plain, self.origins = normalise(text)
+        self.plain = re.sub(r"(?<!\.)\.(?=(?:[\s$}]|\\[\])]|\\end\{\w+\})*$)", self.full_stop, self.plain)
+        self.tokens: list[Token] = []
+        self.brackets = [_Bracket("", 0)]
+        self.closed_a_condition = False
+        self.start = self.end = 0
+
+    @staticmethod
+    def full_stop(match: re.Match[str]) -> str:
+        return "." if match.string[: match.start()].rstrip().endswith(r"\right") else " "
+
+    def scan(self) -> list[Token]:
+        while match := _LEXEME.match(self.plain, self.end):
+            self.start, self.end = match.span()
+            getattr(self, str(match.lastgroup))(match[0])
+        if len(self.brackets) > 1:
+            self.start = self.brackets[-1].start
+            raise self.error("this bracket is never closed")
+        _mark_logical_wedges(self.tokens)
+        return self.tokens
+
+    def error(self, cause: str) -> TextError:
+        return TextError(cause, self.text, self.origins[self.start])
+
+    def span(self) -> tuple[int, int]:
+        return self.origins[self.start], self.origins[self.end - 1] + 1
+
+    def ambiguous(self, *rewritings: str) -> TextError:
+        return ambiguous(self.text, *self.span(), *rewritings)
+
+    def following(self, pattern: str) -> str:
+        match = re.compile(pattern, re.ASCII).match(self.plain, self.end)
+        return match[0] if match else ""
+
+    def next_character(self) -> str:
+        match = _NEXT.match(self.plain, self.end)
+        return match[1] if match else ""
+
+    def after(self, *kinds: str) -> bool:
+        return bool(self.tokens) and self.tokens[-1].type in kinds
+
+    def emit(self, kind: str, value: str) -> None:
+        inside = self.brackets[-1]
+        if kind == "CLOSE":
+            if inside.kind == "font" and value == "{":
+                self.brackets.pop()
+                return
+            if inside.kind != value:
+                raise self.error("this bracket closes " + ("another kind" if inside.kind else "nothing"))
+            self.closed_a_condition = self.brackets.pop().has_relation
+        else:
+            inside.arguments_owed = 2 if kind == "TWO_PLACE" else max(0, inside.arguments_owed - 1)
+            inside.has_relation |= kind in ("RELATION", "AND", "OR")
+        if kind == "OPEN":
+            self.open(value)
+        start, end = self.span()
+        self.tokens.append(Token(kind, value, start_pos=start, end_pos=end))
+
+    def open(self, kind: str) -> None:
+        is_condition = self.after("FUNCTION") and self.tokens[-1] in CONDITION_FUNCTIONS
+        self.brackets.append(_Bracket(kind, self.start, is_condition))
+        if len(self.brackets) > limits.MAX_BRACKET_DEPTH + 1:
+            raise LimitExceeded(f"brackets may be nested at most {limits.MAX_BRACKET_DEPTH} deep")
+
+    def take_one_character(self) -> str:
+        """TeX gives \\frac one character for each argument that has no braces."""
+        self.end = self.start + 1
+        return self.plain[self.start]
+
+    def space(self, lexeme: str) -> None:
+        # A wide gap after a formula sets off its range.
+        ends_operand = self.after(*_OPERAND_ENDS)
+        if "quad" in lexeme and ends_operand and self.following(r"[^,;&=]*[<>]|[^,;&]*\\[lg]e|\w\s*="):
+            self.emit("SEPARATOR", ",")
+
+    def row_end(self, lexeme: str) -> None:
+        self.emit("SEPARATOR", ";")
+
+    def begin(self, lexeme: str) -> None:
+        if not lexeme.startswith(r"\left"):
+            self.emit("OPEN", "cases")
+
+    def end_of_cases(self, lexeme: str) -> None:
+        self.emit("CLOSE", "cases")
+
+    def indicator(self, lexeme: str) -> None:
+        self.emit("FUNCTION", "indicator")
+
+    def hypergeometric(self, lexeme: str) -> None:
+        self.emit("FUNCTION", "F".join(re.findall(r"\d", lexeme)))
+
+    def polylogarithm(self, lexeme: str) -> None:
+        self.emit("NAME", "Li")
+
+    def logarithm(self, lexeme: str) -> None:
+        self.function("log_" + re.sub(r"\D", "", lexeme))
+
+    def root(self, lexeme: str) -> None:
+        self.emit("TWO_PLACE", "root")
+
+    def font(self, lexeme: str) -> None:
+        self.open("font")
+
+    def modulo(self, lexeme: str) -> None:
+        self.emit("MODULO", "mod")
+        self.emit("OPEN", "(")
+
+    def positive_part(self, lexeme: str) -> None:
+        self.emit("POSTFIX", "+")
+
+    def quoted(self, lexeme: str) -> None:
+        word = lexeme[lexeme.index("{") + 1 : -1].strip()
+        if not self.known_word(word) and word not in ("is", "all"):
+            self.name(word)
+
+    def label(self, lexeme: str) -> None:
+        label = re.findall(r"[a-zA-Z\d]+", lexeme)[-1]
+        is_bare = "{" not in lexeme and label.isalpha()
+        if label in GREEK_NAMES or (is_bare and self.following("_")):
+            self.end = self.start + 1
+            self.emit("UNDER", "_")
+        elif is_bare and re.fullmatch("[nijk]", label[0]) and label != "in" and _is_one_name(label[1:]):
+            raise self.ambiguous(f"_{label[0]} {label[1:]}", f"_{{{label}}}")
+        else:
+            self.emit("UNDER", "_")
+            self.emit("NUMBER" if label.isdigit() else "LABEL", label)
+
+    def number(self, lexeme: str) -> None:
+        if self.brackets[-1].arguments_owed and lexeme[0].isdigit():
+            lexeme = self.take_one_character()
+        self.emit("NUMBER", lexeme)
+
+    def known_word(self, word: str) -> bool:
+        """Emit the word if it is a keyword or a function here."""
+        is_called = bool(_OPENING.match(self.plain, self.end))
+        if word == "mod" and self.after(*_OPERAND_ENDS):
+            self.emit(*_FIXED[word])
+        elif word in _WITHOUT_BRACKETS or (word in _CALLABLE and is_called):
+            self.function(SYNONYMS.get(word, word))
+        elif word in _FIXED:
+            self.emit(*_FIXED[word])
+        elif word in _CALLABLE and len(word) > 2 and word not in GREEK_NAMES:
+            raise self.error(f"{word} needs its arguments in brackets")
+        else:
+            return False
+        return True
+
+    def function(self, name: str) -> None:
+        self.emit("FUNCTION" if _OPENING.match(self.plain, self.end) else "PREFIX", name)
+
+    def letters(self, run: str) -> None:
+        if run not in GREEK_NAMES and (self.brackets[-1].arguments_owed or self.after("UNDER")):
+            return self.emit("NAME", self.take_one_character())
+        if run == "factorial" and self.following(r"2\("):
+            run, self.end = "factorial2", self.end + 1
+        if self.known_word(run):
+            return None
+        if run == "gamma" and self.following(r"\("):
+            raise self.ambiguous("gamma*", "Gamma")
+        names = split_letters(run)
+        if self.following(r"\(") and (names is None or (names == [run] and not _is_one_name(run))):
+            raise self.error(f"{run} is not a known function; for a product, write * before the bracket")
+        if names is None:
+            raise self.ambiguous(as_product(run), rf"\text{{{run}}}")
+        for name in names[:-1]:
+            self.end = self.start + len(name)
+            self.emit("NAME", canonical_name(name))
+            self.start = self.end
+        self.end = self.start + len(names[-1])
+        return self.numbered_name(names[-1])
+
+    def greek(self, letter: str) -> None:
+        name = GREEK.get(letter, "sigma")
+        if name in ("Sigma", "Pi") and self.following(r"_[{(][^})]*[=<>]"):
+            self.emit("BIG", "Sum" if name == "Sigma" else "Product")
+        elif not self.known_word(name):
+            self.numbered_name(name)
+
+    def numbered_name(self, name: str) -> None:
+        """A name, with any digits that touch it as its subscript."""
+        digits = "" if self.brackets[-1].arguments_owed else self.following(r"\d+")
+        written = self.plain[self.start : self.end]
+        if digits and (
+            name in ("n", "e")
+            or self.after("POWER")
+            or self.following(r"\d+\.\d")
+            or (len(written) == 1 and self.following(r"\d+\^"))
+        ):
+            self.end += len(digits)
+            raise self.ambiguous(f"{written}*{digits}", f"{written}_{digits}")
+        self.name(name)
+        if digits:
+            self.start, self.end = self.end, self.end + len(digits)
+            self.emit("UNDER", "_")
+            self.emit("NUMBER", digits)
+
+    def name(self, spelling: str) -> None:
+        name = canonical_name(spelling)
+        is_call = self.next_character() == "(" and not self.after("POWER", "UNDER")
+        self.emit("HEAD" if name in self.heads and is_call else "NAME", name)
+
+    def command(self, lexeme: str) -> None:
+        word = "sqrt" if lexeme == "√" else lexeme[1:].removeprefix("var")
+        if lexeme in _FIXED:
+            self.emit(*_FIXED[lexeme])
+        elif word in _CALLABLE and self.known_word(word):
+            pass
+        elif word in GREEK_NAMES or word == "ell":
+            self.name(word)
+        else:
+            raise self.error(f"{lexeme} is not a command that symbd reads")
+
+    def bar(self, lexeme: str) -> None:
+        if self.after("CLOSE") and self.closed_a_condition and self.brackets[-1].kind != "abs":
+            self.emit("OR", "or")
+        elif self.brackets[-1].kind == "abs" and self.after(*_OPERAND_ENDS):
+            self.emit("CLOSE", "abs")
+        else:
+            self.emit("OPEN", "abs")
+
+    def sign(self, lexeme: str) -> None:
+        if lexeme == "&" and self.brackets[-1].kind == "cases":
+            self.emit("SEPARATOR", ",")
+        elif lexeme in _FIXED:
+            self.emit(*_FIXED[lexeme])
+        else:
+            raise self.error(f"unexpected {lexeme!r}")
+
+
+def _is_one_name(letters: str) -> bool:
+    return len(letters) == 1 or letters in GREEK_NAMES
+
+
+def _mark_logical_wedges(tokens: list[Token]) -> None:
+    """Between two relations, ∧ and ∨ are "and" and "or". Elsewhere they stay minimum and maximum."""
+    # For each open bracket: the wedges since its last relation, or None before the first.
+    pending: list[list[Token] | None] = [None]
+    for token in tokens:
+        wedges = pending[-1]
+        if token.type == "OPEN":
+            pending.append(None)
+        elif token.type == "CLOSE":
+            pending.pop()
+        elif token.type in _CLAUSE_ENDS:
+            pending[-1] = None
+        elif token.type == "INFIX" and token != "mod" and wedges is not None:
+            wedges.append(token)
+        elif token.type in ("RELATION", "PARITY"):
+            for wedge in wedges or []:
+                wedge.type = "AND" if wedge == "min" else "OR"
+            pending[-1] = []
