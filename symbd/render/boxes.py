@@ -71,6 +71,7 @@ ONE = Box("1", "1", 0.5)
 DOTS = Box(r"\cdots", "⋯", 1.3)
 _SCRIPT_SIZE = 0.78
 _NEVER_BROKEN = 12  # em; narrower boxes fit any line
+_DIGITS_NEVER_BROKEN = 50
 _SUPERSCRIPTS = str.maketrans("0123456789−", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
 _FENCES = {
     "(": ("(", ")", "(", ")"),
@@ -89,6 +90,15 @@ def at_level(box: Box, level: Level) -> Box:
 def words(text: str) -> Box:
     """Words of our own inside a formula."""
     return Box(rf"\text{{{text}}}", text, 0.48 * len(text))
+
+
+def numeral(digits: str) -> Box:
+    """A number. One that is longer than a line carries on after an ellipsis."""
+    box = Box(digits, digits, 0.5 * len(digits))
+    if len(digits) <= _DIGITS_NEVER_BROKEN:
+        return box
+    groups = (numeral(digits[start : start + 10]) for start in range(0, len(digits), 10))
+    return replace(box, parts=joined(groups, Joint("", "", 0, r"\ldots ")).parts)
 
 
 def row(parts: Iterable[tuple[Joint, Box]], level: Level = Level.ATOM) -> Box:
@@ -259,8 +269,10 @@ def full_size(box: Box) -> str:
 def cases(rows: Sequence[tuple[Box, Box]]) -> Box:
     """Values, each with the words that say when it applies."""
     tall = any(value.tall for value, _ in rows)
+    # No empty cells: latex2mathml drops a last row that ends in one.
+    lines = [full_size(value) + (f" & {when.latex}" if when.latex else "") for value, when in rows]
     return Box(
-        stacked("cases", [f"{full_size(value)} & {when.latex}" for value, when in rows], tall),
+        stacked("cases", lines, tall),
         "{" + "; ".join(f"{value.text} {when.text}".rstrip() for value, when in rows) + "}",
         max(value.width for value, _ in rows) + max(when.width for _, when in rows) + 2.1,
         True,

@@ -82,7 +82,9 @@ def _narrow_cases(box: Box, room: float) -> Box:
     for value, when in box.cases:
         *lines, last = _lines([(GLUE, value)], room if under else room - widest_condition)
         rows += [(line, _EMPTY) for line in lines]
-        if under:
+        if under and last.width + _BEFORE_RANGE.width + when.width <= room:
+            rows.append((boxes.joined([last, when], _BEFORE_RANGE), _EMPTY))
+        elif under:
             indented = _lines([(Joint(r"\qquad ", "", _INDENT), when)], room)
             rows += [(line, _EMPTY) for line in (last, *indented)]
         else:
@@ -93,6 +95,10 @@ def _narrow_cases(box: Box, room: float) -> Box:
 def _right_of(row: Row, room: float, aligned: bool) -> list[Box]:
     """The lines to the right of the alignment. A row breaks at its relations first."""
     sides = list(row.rest) if aligned and row.rest else [(GLUE, row.first), *row.rest]
+    if not aligned and row.rest and row.first.width <= room / 4:
+        sides[:2] = [
+            (GLUE, boxes.row([(GLUE, row.first), (replace(sides[1][0], opening=None), sides[1][1])]))
+        ]
     lines: list[Box] = []
     may_continue = False
     for joint, side in sides:

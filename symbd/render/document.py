@@ -1,5 +1,7 @@
 """Whole derivations and single formulas, in each output format."""
 
+from collections.abc import Sequence
+from itertools import groupby
 from typing import Literal
 
 from sympy import Basic, Symbol, sympify
@@ -30,12 +32,22 @@ FORMATS = tuple(_WRITERS)
 
 def render(derivation: Derivation, notation: Notation | str = "pi", format: Format = "text") -> str:
     """The body of a document: headings, sentences and displayed rows."""
+    return render_together([derivation], notation, format)
+
+
+def render_together(derivations: Sequence[Derivation], notation: Notation | str, format: Format) -> str:
+    """One body for several derivations. Those with the same state share their letters and one ρ."""
     if format not in _WRITERS:
         raise InputError(f"Unknown format {format!r}. The formats are {', '.join(FORMATS)}.")
-    return _WRITERS[format](passages(derivation, find_notation(notation)))
+    chosen = find_notation(notation)
+    written = []
+    for state, group in groupby(derivations, key=lambda derivation: derivation.state):
+        steps = tuple(step for derivation in group for step in derivation.steps)
+        written += passages(Derivation(steps, state), chosen)
+    return _WRITERS[format](written)
 
 
-def _box(expr: Basic | int, notation: Notation | str) -> Box:
+def formula_box(expr: Basic | int, notation: Notation | str = "pi") -> Box:
     formula = sympify(expr, strict=True)
     states = [symbol for symbol in formula.atoms(Symbol) if symbol.name == "n" and not symbol.is_Dummy]
     lettering = Lettering([formula], find_notation(notation), states[0] if len(states) == 1 else None)
@@ -49,7 +61,7 @@ def formula_latex(expr: Basic | int, notation: Notation | str = "pi") -> str:
     >>> print(formula_latex(1 - lam / mu))
     1 - \frac{\lambda}{\mu}
     """
-    return _box(expr, notation).latex
+    return formula_box(expr, notation).latex
 
 
 def formula_text(expr: Basic | int, notation: Notation | str = "pi") -> str:
@@ -59,4 +71,4 @@ def formula_text(expr: Basic | int, notation: Notation | str = "pi") -> str:
     >>> print(formula_text((1 - lam / mu) * (lam / mu) ** n))
     (λ/μ)^n (1 − λ/μ)
     """
-    return "\n".join(row_lines(Row(_box(expr, notation))))
+    return "\n".join(row_lines(Row(formula_box(expr, notation))))

@@ -76,7 +76,7 @@ def _latex_character(char: str) -> str:
         return f"${MATHS_CHARACTERS[char]}$"
     if char.isascii() or is_latin(char):
         return char
-    letter, *accents = unicodedata.normalize("NFD", char)
+    letter, *accents = list(unicodedata.normalize("NFD", char))
     if letter.isascii() and letter.isalpha() and all(accent in _ACCENTS for accent in accents):
         for accent in accents:
             letter = f"\\{_ACCENTS[accent]}{{{letter}}}"

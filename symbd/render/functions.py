@@ -84,6 +84,7 @@ FUNCTIONS: dict[type, Callable[..., Box]] = {
     sympy.atan: _named("arctan", r"\arctan"),
     sympy.asin: _named("arcsin", r"\arcsin"),
     sympy.atanh: _named("artanh"),
+    sympy.re: _named("Re"),
     sympy.asinh: _named("arsinh"),
     **{getattr(sympy, name): _named(name) for name in ("erf", "erfc", "erfi", "Ei")},
     **{

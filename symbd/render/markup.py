@@ -4,12 +4,12 @@ import json
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from sympy import Basic, sstr, true
+from sympy import true
 
-from symbd.formula import meaning
 from symbd.render.breaking import aligned_latex, display_latex, laid_out
 from symbd.render.escaping import latex_text, markdown_text
 from symbd.render.passages import Display, Passage, Sentence
+from symbd.render.plain import sympy_text
 from symbd.render.terminal import row_lines, sentence_text
 
 _LATEX_HEADINGS = {"heading": r"\section*", "subheading": r"\subsection*"}
@@ -53,10 +53,6 @@ def write_markdown(passages: Sequence[Passage]) -> str:
     )
 
 
-def _plain(formula: Basic) -> str:
-    return sstr(meaning(formula))
-
-
 def _record(passage: Passage) -> dict[str, Any]:
     step = passage.step
     sentence = tuple(part.rows[0].first if isinstance(part, Display) else part for part in passage.sentence)
@@ -64,14 +60,14 @@ def _record(passage: Passage) -> dict[str, Any]:
         "kind": step.kind,
         "role": step.role,
         "sentence": {"text": sentence_text(sentence), "latex": _inline(sentence, latex_text)},
-        "given": None if step.given is true else _plain(step.given),
+        "given": None if step.given is true else sympy_text(step.given),
         "rows": [
             {
                 "latex": display_latex(laid_out([row], float("inf")), boxed=False),
                 "text": "\n".join(row_lines(row)),
-                "sides": [_plain(side) for side in line.sides],
+                "sides": [sympy_text(side) for side in line.sides],
                 "relations": list(line.relations),
-                "where": None if line.where is true else _plain(line.where),
+                "where": None if line.where is true else sympy_text(line.where),
             }
             for line, row in zip(step.lines, passage.rows, strict=True)
         ],

@@ -55,9 +55,9 @@ def _character(char: str) -> str:
 @lru_cache(maxsize=1024)
 def symbol_box(spelling: str) -> Box:
     """A symbol's name. One that is no word is shown character by character, and bracketed like a sum."""
-    base, _, subscript = canonical_name(spelling).partition("_")
+    base, underscore, subscript = canonical_name(spelling).partition("_")
     if _WORD.fullmatch(base):
-        if not subscript:
+        if not underscore:
             return _word(base, "mathit")
         if re.fullmatch("[A-Za-z0-9]+", subscript):
             return subscripted(_word(base, "mathit"), _word(subscript, "mathrm"))

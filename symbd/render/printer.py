@@ -20,6 +20,7 @@ from symbd.render.functions import FUNCTIONS, hypergeometric, operator
 from symbd.render.lettering import INDEX_LETTERS, VARIABLE_LETTERS, Lettering
 from symbd.render.names import is_letter, symbol_box
 from symbd.render.ordering import is_count, term_rank
+from symbd.render.plain import digits_of
 from symbd.symbols import canonical_name
 
 _CONSTANTS = {
@@ -87,8 +88,10 @@ class TextbookPrinter(LatexPrinter):
             return boxes.negative(self.box(-number))
         if isinstance(number, sympy.Rational) and number.q != 1:
             return boxes.fraction(self.box(sympy.Integer(number.p)), self.box(sympy.Integer(number.q)))
+        if isinstance(number, sympy.Integer):
+            return boxes.numeral(digits_of(number.p))
         digits, _, exponent = sympy.sstr(number, full_prec=False).partition("e")
-        box = Box(digits, digits, 0.5 * len(digits))
+        box = boxes.numeral(digits)
         if exponent:
             return boxes.product([box, boxes.power(self.box(S(10)), self.box(S(int(exponent))))])
         return box

@@ -1,9 +1,58 @@
-"""Derivations as HTML."""
+"""Derivations as HTML that needs no script, style sheet or font."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from html import escape
 
-from symbd.render.passages import Passage
+from symbd.render.breaking import laid_out
+from symbd.render.drawing import Canvas, described
+from symbd.render.escaping import printable
+from symbd.render.passages import Display, Passage, Sentence
+from symbd.render.terminal import row_lines
+
+_TAGS = {"heading": "h2", "subheading": "h3"}
+_GRID = (
+    "display:grid;grid-template-columns:repeat(3,auto);align-items:baseline;row-gap:.6em;width:max-content"
+)
+_SCROLLING = "overflow-x:auto;margin:.7em 0;padding:.2em 0"
+_BOX = ";border:1px solid;padding:.55em .8em"
+
+
+def _sentence(sentence: Sentence, canvas: Canvas) -> str:
+    return "".join(
+        escape(printable(part))
+        if isinstance(part, str)
+        # The word joiner keeps punctuation on the line of the formula before it.
+        else f"<span {described(part.text)}>{canvas.formula(part.latex, display=False)}</span>&#8288;"
+        for part in sentence
+    ).strip()
+
+
+def _cells(display: Display, canvas: Canvas) -> Iterator[str]:
+    for line in laid_out(display.rows):
+        styles = ("text-align:right;padding-right:.08em", "", "padding-left:1.5em")
+        for latex, style in zip((line.left, line.right, line.note), styles, strict=True):
+            yield (
+                f'<div style="{style}">{canvas.formula(latex, display=True)}</div>'
+                if latex
+                else "<div></div>"
+            )
+
+
+def _display(display: Display, canvas: Canvas) -> str:
+    text = "; ".join(" ".join(row_lines(row)) for row in display.rows)
+    grid = f'<div style="{_GRID};margin:auto{_BOX * display.boxed}">{"".join(_cells(display, canvas))}</div>'
+    kind = "display result" if display.boxed else "display"
+    return f'<div class="{kind}" style="{_SCROLLING}" {described(text)}>{grid}</div>'
 
 
 def write_html(passages: Sequence[Passage]) -> str:
-    raise NotImplementedError
+    canvas = Canvas()
+    elements = []
+    for passage in passages:
+        tag = _TAGS.get(passage.step.role, "p")
+        for block in passage.blocks():
+            if isinstance(block, Display):
+                elements.append(_display(block, canvas))
+            else:
+                elements.append(f"<{tag}>{_sentence(block, canvas)}</{tag}>")
+    return "\n".join([canvas.glyphs(), *elements])
