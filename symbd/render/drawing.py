@@ -8,6 +8,7 @@ from xml.etree.ElementTree import Element
 _EM = 20
 _NAMESPACE = "{http://www.w3.org/1998/Math/MathML}"
 _BEFORE_A_SIGN = frozenset("=<>≤≥≠→∼([,;")
+_SPACED = ("mod", "∧", "∨")
 # ziamath lays out each row twice, so its time doubles with every level of nesting.
 _DEEPEST_DRAWN = 9
 
@@ -15,6 +16,12 @@ _DEEPEST_DRAWN = 9
 def _tidy(element: Element, in_limit: bool = False) -> None:
     """Give the converter's MathML the spacing that TeX would."""
     element.tag = element.tag.removeprefix(_NAMESPACE)
+    if element.tag in ("mo", "mi") and len(element):
+        # ziamath draws only the text of a token, and would lose what is nested in it.
+        element.tag = "mrow"
+    if element.text in _SPACED:
+        element.tag = "mo"
+        element.attrib.update(lspace="0.25em", rspace="0.25em")
     before = None
     for place, child in enumerate(element):
         while child.tag == _NAMESPACE + "mrow" and len(child) == 1 and not child.attrib:
@@ -43,6 +50,8 @@ def mathml(latex: str, display: bool) -> Element:
 
     # The converter would print the optional space after \\ as text.
     source = re.sub(r"\\\\\[\dex\]", r"\\\\", latex).replace(r"\displaystyle ", "")
+    source = source.replace(r"\mathbin{\%}", r"\bmod")
+    source = re.sub(r"\\pmod (\d|\{\d+\})", r"\\quad (\\text{mod } \1)", source)
     root = ElementTree.fromstring(convert(source, display="block" if display else "inline"))
     _tidy(root)
     return root

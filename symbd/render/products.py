@@ -109,7 +109,7 @@ def _factors(powers: Sequence[Power], typeset: Typeset) -> Iterator[_Factor]:
     for exponent, members in by_exponent.items():
         flat = [(base, f) for base, f in members if not f.box.tall and kind(base) <= Kind.TIME]
         if (
-            exponent not in (S.One, S.Half)
+            exponent is not S.One
             and len({factor.below for _, factor in flat}) == 2
             and not any(base.is_Add or base == RHO for base, _ in flat if not base.is_Symbol)
             and _may_regroup([base for base, _ in flat], exponent)

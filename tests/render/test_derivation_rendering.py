@@ -211,3 +211,8 @@ def test_a_kind_worded_twice_is_an_error(tmp_path, monkeypatch):
 def test_no_digit_of_a_huge_number_is_lost(format):
     number = sp.Integer(7) * (10**5000 - 1) / 9
     assert rendered(rows(equal(lam, 1 / number)), format=format).count("7") in (5000, 3 * 5000)
+
+
+@pytest.mark.parametrize(("latex", "glyphs"), [(r"n \mathbin{\%} 2", 5), (r"a \mathbin{\&} b", 3)])
+def test_operators_in_a_python_definition_are_drawn(latex, glyphs):
+    assert Canvas().formula(latex, display=True).count("<use") == glyphs
