@@ -1,0 +1,197 @@
+"""A running product of ratios, kept in factored form, and the powers and factorials that it equals."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from itertools import accumulate
+from operator import mul
+
+from sympy import Dummy, Expr, Integer, Mul, S, expand_mul, factorial, ff, rf, summation
+
+from symbd.algebra.exact import Listed, RunningProduct
+from symbd.algebra.facts import NEGATIVE, POSITIVE, ZERO, Facts
+from symbd.algebra.ranges import factors_of, linear_parts
+
+STEP = Dummy("i", integer=True, positive=True)
+Powers = tuple[tuple[Expr, Expr], ...]
+_WIDEST_SHOWN_GAP = 3
+
+
+@dataclass(frozen=True)
+class Term:
+    """t_m = z^m · ∏ (c)_m^e · ∏ [c(c-1)…(c-m+1)]^e · ∏_{i=1}^m rest(i), over the pairs (c, e) in each group.
+
+    `rest` is written in `STEP`. Shown on its own, its index runs from `origin` + 1. `table`, where the ratios
+    are listed and follow no formula, holds t_0, t_1, … instead.
+    """
+
+    z: Expr
+    rising: Powers = ()
+    falling: Powers = ()
+    rest: Expr = S.One
+    origin: Expr = S.Zero
+    table: tuple[Expr, ...] = ()
+
+    @property
+    def is_hypergeometric(self) -> bool:
+        whole = all(e.is_Integer and abs(e) <= 20 for _, e in self.rising + self.falling)
+        return whole and self.rest == 1 and not self.table
+
+    def parameters(self) -> tuple[list[Expr], list[Expr], int]:
+        """Upper and lower parameters, and a sign, with t_m = (sign·z)^m ∏(upper)_m / ∏(lower)_m."""
+        pairs = [*self.rising, *((-c, e) for c, e in self.falling)]
+        upper, lower = ([c for c, e in pairs for _ in range(side * int(e))] for side in (1, -1))
+        return upper, lower, (-1) ** (sum(int(e) for _, e in self.falling) % 2)
+
+    def reduced(self, facts: Facts) -> "Term":
+        def group(pairs: Powers) -> Powers:
+            return _collected((facts.reduce(c), facts.reduce(e)) for c, e in pairs)
+
+        z, rest = facts.reduce(self.z), facts.reduce(self.rest)
+        return replace(self, z=z, rising=group(self.rising), falling=group(self.falling), rest=rest)
+
+    def paired(self, facts: Facts, widest: int) -> tuple["Term", Callable[[Expr], list[tuple[Expr, Expr]]]]:
+        """Cancel factorials whose arguments differ by a small integer.
+
+        Returns the term that is left, and a function of m that lists the other factors as (base, exponent).
+        """
+        rising, up = _cancel(self.rising, widest, lambda c: facts.proves(c, POSITIVE))
+        falling, down = _cancel(self.falling, widest, lambda c: True)
+
+        def factors(m: Expr) -> list[tuple[Expr, Expr]]:
+            found = [pair for c, e in up for pair in ((c + m, e), (c, -e))]
+            return found + [pair for c, e in down for pair in ((c + 1, e), (c + 1 - m, -e))]
+
+        return replace(self, rising=rising, falling=falling), factors
+
+    def at(self, m: Expr, facts: Facts) -> Expr:
+        """t_m, in powers and factorials."""
+        if m == 0:
+            return S.One
+        if self.table:
+            return self.table[int(m)] if m.is_Integer else Listed(m, *self.table)
+        core, factors = self.paired(facts, _WIDEST_SHOWN_GAP)
+        parts = [self.z**m, *(_without_fractions(base) ** e for base, e in factors(m))]
+        for c, e in core.rising:
+            whole = c.is_integer and facts.proves(c, POSITIVE) and not m.is_Integer
+            parts += [factorial(c + m - 1) ** e, factorial(c - 1) ** -e] if whole else [_rising(c, m) ** e]
+        for c, e in core.falling:
+            whole = c.is_integer and facts.proves(c, POSITIVE | ZERO) and not (m.is_Integer and m <= 2)
+            parts += [factorial(c) ** e, factorial(c - m) ** -e] if whole else [ff(c, m) ** e]
+        return Mul(*parts, _product_of_rest(self.rest, m, self.origin))
+
+
+def _rising(c: Expr, m: Expr) -> Expr:
+    if m.is_Integer and m > 4 and c.is_integer and c.is_positive and not c.is_number:
+        return factorial(c + m - 1) / factorial(c - 1)
+    return rf(c, m, evaluate=bool(m.is_Integer and (c.is_number or m <= 4)))
+
+
+def _without_fractions(base: Expr) -> Expr:
+    top, bottom = base.as_numer_denom()
+    return Mul(1 / bottom, top, evaluate=False) if bottom != 1 and top.is_Add else base
+
+
+def product_term(ratio: Expr, origin: Expr, count: Expr, facts: Facts) -> Term:
+    """The term t_m = ratio(1)·…·ratio(m), for m up to `count`, where `ratio` is written in `STEP`.
+
+    >>> from sympy import symbols
+    >>> x, m = symbols("x m", positive=True)
+    >>> product_term(x / STEP, S.Zero, S.Infinity, Facts()).at(m, Facts())
+    x**m/factorial(m)
+    """
+    z, rest = [], []
+    rising: list[tuple[Expr, Expr]] = []
+    falling: list[tuple[Expr, Expr]] = []
+    for base, power in factors_of(ratio, STEP):
+        if not base.has(STEP):
+            (rest if power.has(STEP) else z).append(base**power)
+        elif power.has(STEP) or not (line := linear_parts(base, STEP)):
+            rest.append(base**power)
+        elif facts.is_zero(line[0]):
+            z.append(line[1] ** power)
+        else:
+            slope, c = line[0], _plus_one(line[1] / line[0])
+            if power.is_integer:
+                goes_down = count is not S.Infinity and facts.proves(c + count - 1, NEGATIVE)
+            else:
+                goes_down = facts.sign(slope) < 0
+            z.append((-slope if goes_down else slope) ** power)
+            (falling if goes_down else rising).append((-c if goes_down else c, power))
+    return Term(Mul(*z), _collected(rising), _collected(falling), Mul(*rest), origin)
+
+
+def listed_term(ratios: Iterable[Expr]) -> Term:
+    return Term(S.One, table=tuple(accumulate(ratios, mul, initial=S.One)))
+
+
+def _plus_one(offset: Expr) -> Expr:
+    """offset + 1 as a sum of simple terms, so that integer differences are seen at a glance."""
+    top, bottom = offset.as_numer_denom()
+    if not bottom.is_Add:
+        return expand_mul(offset) + 1
+    lead = bottom.args[0].as_coeff_Mul()
+    whole = expand_mul(top).as_coefficients_dict()[lead[1]] / lead[0]
+    return whole + 1 + expand_mul(top - whole * bottom) / bottom
+
+
+def _collected(pairs: Iterable[tuple[Expr, Expr]]) -> Powers:
+    powers: dict[Expr, Expr] = {}
+    for c, e in pairs:
+        powers[c] = powers.get(c, S.Zero) + e
+    return tuple((c, e) for c, e in powers.items() if e != 0)
+
+
+def _cancel(pairs: Powers, widest: int, allowed: Callable[[Expr], bool]) -> tuple[Powers, Powers]:
+    """(c+d)_m/(c)_m is the product of (x+m)/x over x = c, …, c+d-1. Returns what is left, and those x."""
+    powers = dict(pairs)
+    linear: list[tuple[Expr, Expr]] = []
+    gaps = [(b - a, a, b) for a in powers for b in powers if (b - a).is_Integer and 0 < b - a <= widest]
+    for gap, low, high in sorted(gaps, key=lambda found: found[0]):
+        e, other = powers[high], powers[low]
+        if e.is_Integer and other.is_Integer and e * other < 0:
+            e = min(e, -other, key=abs)
+        elif e == 0 or e + other != 0:
+            continue
+        if allowed(low):
+            powers[high] -= e
+            powers[low] += e
+            linear += [(low + j, e) for j in range(gap)]
+    return _collected(powers.items()), _collected(linear)
+
+
+def _product_of_rest(rest: Expr, m: Expr, origin: Expr) -> Expr:
+    closed = []
+    powers: dict[Expr, Expr] = {}
+    for base, power in (factor.as_base_exp() for factor in Mul.make_args(rest) if factor != 1):
+        if not base.has(STEP) and power.is_polynomial(STEP):
+            closed.append(base ** summation(power, (STEP, 1, m)).factor())
+        else:
+            powers[base] = powers.get(base, S.Zero) + power
+    closed += _telescoped(powers, m)
+    left = Mul(*(base**power for base, power in powers.items()))
+    if left == 1:
+        return Mul(*closed)
+    index = Dummy("k", integer=True)
+    shifted = left.xreplace({STEP: index - origin}).replace(
+        lambda e: e.is_Add and e.is_polynomial(index), _flat
+    )
+    return Mul(*closed, RunningProduct(shifted, (index, origin + 1, origin + m)))
+
+
+def _flat(expr: Expr) -> Expr:
+    return min(expr, expr.expand(), key=lambda form: form.count_ops())
+
+
+def _telescoped(powers: dict[Expr, Expr], m: Expr) -> list[Expr]:
+    """Take each f(i+d)^e/f(i)^e out of `powers`, and return the few factors that its product leaves."""
+    left = []
+    for low in list(powers):
+        for gap in range(1, _WIDEST_SHOWN_GAP + 1):
+            shifted = low.xreplace({STEP: STEP + gap}).expand()
+            for high in powers:
+                e = powers[high]
+                if e != 0 and not e.has(STEP) and e + powers[low] == 0 and high.expand() == shifted:
+                    powers[high] = powers[low] = S.Zero
+                    for j in map(Integer, range(1, gap + 1)):
+                        left += [_flat(low.xreplace({STEP: m + j})) ** e, low.xreplace({STEP: j}) ** -e]
+    return left
