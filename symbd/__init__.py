@@ -4,11 +4,29 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from symbd.chains.birth_death import BirthDeath
+    from symbd.chains.catalogue import model
+    from symbd.chains.loss_system import LossSystem
+    from symbd.chains.markov_chain import MarkovChain
+    from symbd.checking.answers import check
+    from symbd.checking.gradebook import grade
+    from symbd.checking.working import check_working
     from symbd.errors import DoesNotExist, InputError, SymbdError, Undecided
+    from symbd.reading.text import parse
+    from symbd.render.notation import Notation
     from symbd.symbols import lam, mu, n, t, z
 
 # Names load on first use, so that `symbd --help` does not pay for SymPy.
 _HOMES = {
+    "BirthDeath": "chains.birth_death",
+    "LossSystem": "chains.loss_system",
+    "MarkovChain": "chains.markov_chain",
+    "check": "checking.answers",
+    "check_working": "checking.working",
+    "grade": "checking.gradebook",
+    "Notation": "render.notation",
+    "model": "chains.catalogue",
+    "parse": "reading.text",
     "DoesNotExist": "errors",
     "InputError": "errors",
     "SymbdError": "errors",
@@ -21,13 +39,22 @@ _HOMES = {
 }
 
 __all__ = [
+    "BirthDeath",
     "DoesNotExist",
     "InputError",
+    "LossSystem",
+    "MarkovChain",
+    "Notation",
     "SymbdError",
     "Undecided",
+    "check",
+    "check_working",
+    "grade",
     "lam",
+    "model",
     "mu",
     "n",
+    "parse",
     "t",
     "z",
 ]

@@ -1,6 +1,6 @@
 """The steps of a derivation, as frozen data. Their wording lives in `symbd.render.wording`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, Union
 
@@ -69,3 +69,11 @@ class Derivation:
 
     steps: tuple[Step, ...]
     state: Symbol | None = None
+
+
+def joined(derivations: Sequence[Derivation]) -> Derivation:
+    """Several derivations about one model as one, which describes the model only once."""
+    steps: list[Step] = []
+    for derivation in derivations:
+        steps += [step for step in derivation.steps if step.role != "model" or step not in steps]
+    return Derivation(tuple(steps), next((d.state for d in derivations if d.state is not None), None))

@@ -1,0 +1,113 @@
+"""The birth-death chain, and the questions that it answers."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from copy import copy
+from typing import TYPE_CHECKING, Any
+
+from sympy import Expr, S, Symbol
+
+from symbd.algebra.cases import formula_of
+from symbd.chains.definition import define
+from symbd.derive.classification import Classification
+from symbd.derive.layout import layouts
+from symbd.derive.model_steps import model_steps
+from symbd.derive.rates import Rates
+from symbd.derive.result import derivation_for
+from symbd.derive.stationary import Stationary
+from symbd.errors import SymbdError, Undecided
+from symbd.reading.values import named_values
+from symbd.render.document import render
+
+if TYPE_CHECKING:
+    from symbd.derive.transient.result import Transient
+
+
+class BirthDeath:
+    """A chain on the integers from `lowest` to `highest` that moves up at rate `birth` and down at rate `death`.
+
+    A rate is text, a number, a SymPy expression, a list or dict by state, or a Python function of the state.
+    One that is left out is abstract. The state is `n` unless `state` or a rate's left side names another.
+
+    >>> BirthDeath("λ", "min(n, s) μ").stationary().condition
+    lambda < mu*s
+    """
+
+    def __init__(
+        self,
+        birth: Any = None,
+        death: Any = None,
+        lowest: Any = 0,
+        highest: Any = None,
+        state: str | Symbol | None = None,
+        assume: Any = None,
+    ) -> None:
+        self._adopt(define(birth, death, lowest, highest, state, assume))
+
+    def _adopt(self, rates: Rates) -> None:
+        self._rates = rates
+        self._stationary = Stationary(rates)
+        self._classification = Classification(rates)
+        # A negative rate is reported here, where the mistake was made.
+        with suppress(Undecided):
+            layouts(rates)
+
+    @property
+    def birth(self) -> Expr:
+        return self._rates.outward(self._rates.birth)
+
+    @property
+    def death(self) -> Expr:
+        return self._rates.outward(self._rates.death)
+
+    @property
+    def state(self) -> Symbol:
+        return self._rates.outward(self._rates.state)
+
+    @property
+    def lowest(self) -> Expr:
+        return self._rates.outward(self._rates.lowest)
+
+    @property
+    def highest(self) -> Expr | None:
+        """The highest state, as given or as the birth rate sets it; None if there is none."""
+        tops = formula_of([case.holding(case.value.top) for case in layouts(self._rates)])
+        return None if tops is S.Infinity else self._rates.outward(tops)
+
+    @property
+    def parameters(self) -> dict[str, Symbol]:
+        """The symbols that results are written in, by name."""
+        return {name: self._rates.outward(symbol) for name, symbol in self._rates.parameters.items()}
+
+    def subs(self, values: Mapping[Any, Any] | None = None, /, **named: Any) -> "BirthDeath":
+        """Another chain, with these parameters replaced by numbers or formulas."""
+        chain = copy(self)
+        chain._adopt(self._rates.subs(named_values(values, named)))
+        return chain
+
+    def stationary(self) -> Stationary:
+        return self._stationary
+
+    def classify(self) -> Classification:
+        return self._classification
+
+    def transient(self, start: Any = None) -> "Transient":
+        """The law at time t. `start` is a state, a symbol or a distribution; the lowest state if left out."""
+        from symbd.derive.transient.result import Transient
+
+        return Transient(self._rates, start)
+
+    def __repr__(self) -> str:
+        rates = self._rates
+        parts = [f"birth={str(self.birth)!r}", f"death={str(self.death)!r}"]
+        parts += [f"lowest={str(rates.lowest)!r}"] * (rates.lowest != 0)
+        parts += [f"highest={str(rates.highest)!r}"] * (rates.highest is not S.Infinity)
+        parts += [f"state={rates.state.name!r}"] * (rates.state.name != "n")
+        parts += [f"assume={str(rates.assume)!r}"] * (rates.assume != S.true)
+        return f"BirthDeath({', '.join(parts)})"
+
+    def _repr_markdown_(self) -> str | None:
+        try:
+            return render(derivation_for(self._rates, model_steps(self._rates)), "pi", "markdown")
+        except SymbdError:
+            return None

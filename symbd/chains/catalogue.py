@@ -1,0 +1,92 @@
+"""Named models. An entry holds rates and nothing else: its answers come from the same method as anyone's."""
+
+import re
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import TYPE_CHECKING, Any
+
+from symbd.errors import InputError
+
+if TYPE_CHECKING:
+    from symbd.chains.birth_death import BirthDeath
+
+
+@dataclass(frozen=True)
+class Entry:
+    title: str
+    birth: str
+    death: str
+    highest: str | None = None
+    lowest: int = 0
+
+
+NAMED = {
+    "erlang-loss": Entry("Erlang's loss system", "λ", "n μ", "s"),
+    "erlang-a": Entry("Erlang A: s servers, impatient customers", "λ", "min(n, s) μ + max(n - s, 0) θ"),
+    "engset": Entry("Engset's loss system: N sources, s servers", "(N - n) λ", "n μ", "s"),
+    "machine-repair": Entry("N machines and c repairers", "(N - n) λ", "min(n, c) μ"),
+    "machine-repair-spares": Entry(
+        "N machines, c repairers and Y spares", "min(N, N + Y - n) λ", "min(n, c) μ"
+    ),
+    "two-state": Entry("A server that is either idle or busy", "λ", "μ", "1"),
+    "discouraged": Entry("Discouraged arrivals", "λ/(n + 1)", "μ"),
+    "balking": Entry("Arrivals join a busy server with probability p", "λ if n = 0 else p λ", "μ"),
+    "geometric-balking": Entry("Arrivals join with probability q^n", "λ q^n", "μ"),
+    "reneging": Entry("One server, impatient customers", "λ", "μ + (n - 1) θ"),
+    "speed-up": Entry("Service speeds up above a threshold", "λ", "μ if n <= M else α μ"),
+    "immigration": Entry("Linear growth with immigration", "n λ + ν", "n μ"),
+    "linear": Entry("Linear birth and death", "n λ", "n μ"),
+    "ehrenfest": Entry("The Ehrenfest urn", "(N - n) λ", "n μ"),
+    "logistic": Entry("Logistic growth, kept from extinction", "λ n (1 - n/N)", "n μ", lowest=1),
+    "poisson": Entry("The Poisson process", "λ", "0"),
+    "yule": Entry("The Yule process", "n λ", "0", lowest=1),
+    "general": Entry("The general birth-death chain", "λ_n", "μ_n"),
+    "pure-death": Entry("Linear pure death", "0", "n μ"),
+}
+ALIASES = {"erlang-b": "erlang-loss", "erlang-c": "M/M/s", "on-off": "two-state"}
+QUEUES = ("M/M/1", "M/M/s", "M/M/∞", "M/M/1/K", "M/M/s/K", "M/M/s/s", "M/M/s/K/N")
+_INFINITE = ("∞", "inf", "infty", "infinity", "oo", r"\infty")
+_KENDALL = re.compile(r"[Mm]/[Mm]((?:/(?:\d{1,9}|[A-Za-z]|∞|oo|\\?inf(?:ty|inity)?)){1,3})")
+
+
+def catalogue() -> dict[str, Entry]:
+    return {name: entry(name) for name in (*QUEUES, *NAMED)}
+
+
+def entry(name: str) -> Entry:
+    if not isinstance(name, str):
+        raise InputError(f"a model is named by text such as 'M/M/s', not {name!r}")
+    key = re.sub(r"[\s_-]+", "-", name.strip().lower())
+    key = ALIASES.get(key, key)
+    if key in NAMED:
+        return NAMED[key]
+    queue = re.sub(r"\s", "", key if key in QUEUES else name)
+    if found := _KENDALL.fullmatch(queue):
+        return _queue(
+            "M/M" + found[1], *(None if part in _INFINITE else part for part in found[1].split("/")[1:])
+        )
+    if re.fullmatch(r"\w+/\w+/.+", queue) and not queue.upper().startswith("M/M/"):
+        raise InputError(f"{name} is not a birth-death chain: only M/M/… queues are")
+    close = get_close_matches(key, [*NAMED, *ALIASES], 1) or get_close_matches(queue.upper(), QUEUES, 1)
+    hint = f" Did you mean {close[0]}?" if close else ""
+    raise InputError(f"there is no model called {name!r}.{hint} `symbd models` lists them")
+
+
+def _queue(name: str, servers: str | None, capacity: str | None = None, sources: str | None = None) -> Entry:
+    """Kendall's M/M/servers/capacity/sources. None stands for no limit."""
+    if "n" in (servers, capacity, sources) or any(
+        part and part.strip("0") == "" for part in (servers, capacity, sources)
+    ):
+        raise InputError(
+            f"in {name}, each limit must be a positive integer or a letter other than n, which is the state"
+        )
+    death = "n μ" if servers in (None, capacity) else "μ" if servers == "1" else f"min(n, {servers}) μ"
+    return Entry(f"The {name} queue", f"({sources} - n) λ" if sources else "λ", death, capacity)
+
+
+def model(name: str, *, assume: Any = None) -> "BirthDeath":
+    """A chain from Kendall's notation, such as "M/M/2/5", or from a name, such as "erlang-a"."""
+    from symbd.chains.birth_death import BirthDeath
+
+    found = entry(name)
+    return BirthDeath(found.birth, found.death, found.lowest, found.highest, "n", assume)

@@ -1,0 +1,25 @@
+"""`symbd derive`: print derivations."""
+
+from argparse import Namespace, _SubParsersAction
+
+from symbd.cli.options import add_chain_options, add_model_argument, add_notation_options, notation_from
+from symbd.cli.questions import add_question_options, model_from, results_from
+
+
+def register(commands: _SubParsersAction) -> None:
+    parser = commands.add_parser("derive", help="print a derivation", allow_abbrev=False)
+    add_model_argument(parser)
+    parser.add_argument("--format", choices=("text", "latex", "markdown", "json"), default="text")
+    add_chain_options(parser)
+    add_question_options(parser)
+    add_notation_options(parser)
+    parser.set_defaults(run=_run)
+
+
+def _run(arguments: Namespace) -> None:
+    from symbd.render.document import render
+    from symbd.steps import joined
+
+    notation = notation_from(arguments)
+    results = results_from(arguments, model_from(arguments))
+    print(render(joined([result.derivation(notation) for result in results]), notation, arguments.format))

@@ -1,0 +1,91 @@
+"""The options that describe a chain and a notation, which several commands share."""
+
+from argparse import ArgumentParser, Namespace
+from dataclasses import fields, replace
+from typing import TYPE_CHECKING
+
+from symbd.errors import InputError
+
+if TYPE_CHECKING:
+    from symbd.chains.birth_death import BirthDeath
+    from symbd.render.notation import Notation
+
+_RATE_OPTIONS = ("birth", "death", "lowest", "highest", "state")
+
+
+def add_chain_options(parser: ArgumentParser) -> None:
+    """Everything but the model's name, which is positional and so is each command's own."""
+    group = parser.add_argument_group("the chain")
+    group.add_argument(
+        "--birth", metavar="RATE", help="birth rate in state n, as text or LaTeX; λ_n if left out"
+    )
+    group.add_argument("--death", metavar="RATE", help="death rate in state n; μ_n if left out")
+    group.add_argument("--lowest", metavar="STATE", help="lowest state (default 0)")
+    group.add_argument("--highest", metavar="STATE", help="highest state (default: none)")
+    group.add_argument("--state", metavar="LETTER", help="the letter for the state in the rates (default n)")
+    group.add_argument("--assume", metavar="CONDITION", action="append", help="a condition such as 'K >= s'")
+    group.add_argument("--set", metavar="NAME=VALUE", action="append", help="fix a parameter, as in s=3")
+
+
+def add_model_argument(parser: ArgumentParser) -> None:
+    parser.add_argument("model", nargs="?", metavar="MODEL", help="M/M/s, erlang-a, …: see `symbd models`")
+
+
+def pairs(settings: list[str] | None, option: str) -> dict[str, str]:
+    """The NAME=VALUE pairs of a repeated option. One use may hold several, separated by commas."""
+    import re
+
+    found: dict[str, str] = {}
+    for setting in (part for text in settings or () for part in re.split(r",\s*(?=\\?[^\W\d]\w*\s*=)", text)):
+        name, equals, value = (part.strip() for part in setting.partition("="))
+        if not (name and equals and value):
+            raise InputError(f"{option} takes NAME=VALUE, not {setting!r}")
+        if name in found:
+            raise InputError(f"{option} gives {name} twice")
+        found[name] = value
+    return found
+
+
+def chain_from(arguments: Namespace) -> "BirthDeath":
+    from symbd.chains.birth_death import BirthDeath
+    from symbd.chains.catalogue import model
+
+    given = {name: value for name in _RATE_OPTIONS if (value := getattr(arguments, name)) is not None}
+    if arguments.model is not None:
+        if given:
+            raise InputError(
+                f"give a model or its rates, not both {arguments.model} and --{next(iter(given))}"
+            )
+        chain = model(arguments.model, assume=arguments.assume)
+    elif "birth" in given or "death" in given:
+        chain = BirthDeath(**given, assume=arguments.assume)
+    else:
+        raise InputError(
+            "name a model, such as M/M/s, or give --birth and --death (`general` has abstract rates)"
+        )
+    return chain.subs(pairs(arguments.set, "--set")) if arguments.set else chain
+
+
+def add_notation_options(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("notation")
+    group.add_argument(
+        "--notation", default="pi", metavar="NAME", help="pi (default), gamma, theta, p or cut"
+    )
+    group.add_argument(
+        "--letters",
+        metavar="ROLE=LETTER",
+        action="append",
+        help="change the letter for probability, weight, birth, death or index",
+    )
+    group.add_argument("--rho", action="store_true", help="write λ/μ as ρ")
+
+
+def notation_from(arguments: Namespace) -> "Notation":
+    from symbd.render.notation import notation
+
+    chosen = notation(arguments.notation, arguments.rho)
+    letters = pairs(arguments.letters, "--letters")
+    roles = [field.name for field in fields(chosen) if field.type in (str, "str") and field.name != "route"]
+    if unknown := sorted(letters.keys() - set(roles)):
+        raise InputError(f"--letters knows {', '.join(roles)}, but not {unknown[0]}")
+    return replace(chosen, **letters)  # type: ignore[arg-type]

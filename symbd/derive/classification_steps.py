@@ -1,0 +1,200 @@
+"""The derivation of a chain's class: first-step analysis for recurrence, then the weights, then explosion."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from sympy import And, Dummy, Eq, Expr, Ge, Lt, Mul, Product, S, Sum, Symbol, false, true
+
+from symbd.algebra.cases import Case, by_cases, condition_of, refine
+from symbd.algebra.exact import value_at
+from symbd.algebra.facts import Facts
+from symbd.algebra.tidy import neat_product
+from symbd.derive.convergence_steps import convergence_steps
+from symbd.derive.layout import ClosedClass, Layout, layouts
+from symbd.derive.model_steps import births_from, case_heading, model_steps, states
+from symbd.derive.recurrence import Kind, Recurrence
+from symbd.derive.routes import Route
+from symbd.derive.structure_steps import structure_steps
+from symbd.derive.tail import Tail
+from symbd.derive.weights import on_residue, weights_of
+from symbd.formula import Birth, Death, Dots, Elided, Factors, Frac, Hit, Minus, Odds, Square, Terms, Weight
+from symbd.steps import Line, Step, equal
+
+_KINDS: tuple[Kind, ...] = ("positive", "null", "transient")
+
+
+def classification_steps(work: Recurrence, route: str) -> Iterator[Step]:
+    yield Step("classify.heading", role="heading")
+    yield from model_steps(work.rates)
+    cases = layouts(work.rates)
+    if all(case.value.is_irreducible and case.value.top is not S.Infinity for case in cases):
+        yield Step("classify.finite")
+        return
+    told: set[Expr] = set()
+    for case in cases:
+        if len(cases) > 1:
+            yield case_heading(case.condition)
+        steps = _case_steps(work, replace(case, guards=()), route, told)
+        yield from (replace(step, given=And(step.given, case.condition)) for step in steps)
+
+
+def _case_steps(work: Recurrence, case: Case[Layout], route: str, told: set[Expr]) -> Iterator[Step]:
+    layout, n = case.value, work.rates.state
+    yield from structure_steps(case, work.rates)
+    if layout.top is not S.Infinity:
+        yield Step("classify.finite" if layout.is_irreducible else "classify.finite-classes")
+        return
+    tail = Tail(layout.stretches[-1], n)
+    infinite = next((c for c in layout.closed if c.last is S.Infinity and not c.each_absorbing), None)
+    if any(closed is not infinite for closed in layout.closed):
+        yield Step("classify.finite-classes")
+    if infinite:
+        if not layout.is_irreducible:
+            yield Step("classify.restrict", values={"states": states(infinite.first, infinite.last)})
+        if infinite.first not in told:
+            yield from _first_step_analysis(n, infinite.first)
+            told.add(infinite.first)
+        alone = case.holding(replace(layout, stretches=infinite.stretches, closed=(infinite,)))
+        yield from _recurrence(
+            work,
+            alone,
+            tail,
+            Route("theta" if route in ("p", "cut") else route, n, infinite.first, S.Infinity),
+        )
+    yield from _explosion(work, case, tail, infinite)
+
+
+def _first_step_analysis(n: Symbol, first: Expr) -> Iterator[Step]:
+    i, k = Dummy("i", integer=True), Dummy("k", integer=True)
+    above, total = Ge(i, first + 1, evaluate=False), Terms(Birth(i), Death(i))
+    split = Terms(Factors(Frac(Birth(i), total), Hit(i + 1)), Factors(Frac(Death(i), total), Hit(i - 1)))
+    values = {"h": Hit(i), "i": i, "first": first, "start": Eq(Hit(first), 1, evaluate=False)}
+    yield Step("classify.first-step", (equal(Hit(i), split, where=above),), values)
+
+    def rise(state: Expr) -> Expr:
+        return Terms(Hit(state + 1), Minus(Hit(state)))
+
+    yield Step(
+        "classify.differences",
+        (equal(rise(i), Factors(Frac(Death(i), Birth(i)), Square(rise(i - 1))), where=above),),
+    )
+    deaths, births = (Factors(mark(i), mark(i - 1), Dots(), mark(first + 1)) for mark in (Death, Birth))
+    odds = Elided(Product(Frac(Death(k), Birth(k)), (k, first + 1, i)), Frac(deaths, births))
+    lines = (
+        equal(rise(i), Factors(Odds(i), Square(rise(first))), where=above),
+        equal(Odds(i), odds, where=above),
+    )
+    yield Step("classify.odds", lines, {"unit": Eq(Odds(first), 1, evaluate=False)})
+    rises, partial = (Sum(term, (i, first, n - 1)) for term in (Square(rise(i)), Odds(i)))
+    telescoped = equal(
+        Terms(Hit(n), Minus(Hit(first))),
+        rises,
+        Factors(Square(rise(first)), partial),
+        where=Ge(n, first + 1, evaluate=False),
+    )
+    yield Step("classify.telescope", (telescoped,))
+    whole = Sum(Odds(i), (i, first, S.Infinity))
+    yield Step(
+        "classify.bounded",
+        values={"diverges": Eq(whole, S.Infinity, evaluate=False), "one": Eq(Hit(i), 1, evaluate=False)},
+    )
+    minimal = Line((Hit(first + 1), Terms(1, Minus(Frac(1, whole))), S.One), ("=", "<"))
+    yield Step("classify.minimal", (minimal,), given=Lt(whole, S.Infinity, evaluate=False))
+
+
+def _recurrence(work: Recurrence, case: Case[Layout], tail: Tail, route: Route) -> Iterator[Step]:
+    n, closed = route.n, case.value.closed[0]
+    weights = equal(Weight(n), route.spelt(n, 1), where=route.later)
+    summable = {"finite": Lt(route.sum_from(0, Weight(n)), S.Infinity, evaluate=False)}
+    if tail.is_abstract:
+        yield Step("classify.positive-or-null", (weights,), summable)
+        return
+    for found in by_cases(lambda facts: _odds_lines(closed, n, facts), case.facts):
+        yield Step("classify.these-odds", found.value, given=found.condition)
+    low = tail.stretch.low
+    decisions = by_cases(tail.odds, case.facts)
+    yield from convergence_steps(decisions, lambda moves: Frac(Odds(n + moves), Odds(n)), n, low, true)
+    recurrent = [decision for decision in decisions if not decision.value.converges]
+    if recurrent:
+        yield Step("classify.positive-or-null", (weights,), summable)
+        yield from convergence_steps(by_cases(tail.weights, case.facts), route.weight_ratio, n, low, true)
+    for kind in _KINDS:
+        condition = work.condition(kind, [case])
+        if condition == true:
+            yield Step(f"classify.{kind}")
+        elif condition != false:
+            yield Step(f"classify.{kind}-iff", (Line((condition,)),), role="result")
+
+
+def _odds_lines(closed: ClosedClass, n: Symbol, facts: Facts) -> tuple[Line, ...]:
+    """ρ_n is λ_first/(λ_n θ_n), so the weights' closed forms serve for it too."""
+    pieces = weights_of(closed, n, facts).pieces
+    start = pieces[0].stretch.births[pieces[0].residue]
+    lines = []
+    for piece in pieces:
+        stretch = piece.stretch
+        if stretch.is_listed or stretch.high - stretch.low == 1:
+            continue
+        odds = neat_product(
+            value_at(start, n, closed.first) / (stretch.births[piece.residue] * piece.formula)
+        )
+        upright = Mul(*map(_upright, Mul.make_args(odds)))
+        where = And(births_from(n, stretch.low, stretch.high), on_residue(n, piece.residue, piece.period))
+        lines.append(equal(Odds(n), upright, where=where))
+    return tuple(lines)
+
+
+def _upright(factor: Expr) -> Expr:
+    """(λ/μ)^(-n) as (μ/λ)^n."""
+    base, power = factor.as_base_exp()
+    leading = power.as_ordered_terms()[0] if power.is_Add else power
+    turned = (
+        base.is_Mul
+        and not power.is_number
+        and (leading.could_extract_minus_sign() or power.could_extract_minus_sign())
+    )
+    return (1 / base) ** -power if turned else factor
+
+
+def _explosion(
+    work: Recurrence, case: Case[Layout], tail: Tail, infinite: ClosedClass | None
+) -> Iterator[Step]:
+    n, k = tail.n, Dummy("k", integer=True)
+    first = infinite.first if infinite else tail.stretch.low
+    term = (
+        Frac(Sum(Weight(k), (k, first, n)), Factors(Birth(n), Weight(n)))
+        if tail.stretch.is_two_way
+        else Frac(1, Birth(n))
+    )
+    criterion = {"finite": Lt(Sum(term, (n, first, S.Infinity)), S.Infinity, evaluate=False)}
+    escaping = [] if tail.is_abstract else [c for c in by_cases(tail.escapes, case.facts) if c.value]
+    if tail.stretch.births[0] == 0 or not (escaping or tail.is_abstract):
+        yield Step("classify.no-escape")
+        return
+    if infinite or not tail.stretch.is_two_way:
+        yield Step("classify.explosion" if infinite else "classify.explosion-pure", values=criterion)
+    if tail.is_abstract:
+        return
+    found = refine(escaping, lambda _, facts: tail.explosion(facts))
+    for factor in dict.fromkeys(explosion.value.factor for explosion in found):
+        group = [explosion for explosion in found if explosion.value.factor == factor]
+        scope = condition_of([c.holding(any(c is member for member in group)) for c in found])
+        for explodes in dict.fromkeys(explosion.value.explodes for explosion in group):
+            when = And(scope, condition_of([c.holding(c.value.explodes == explodes) for c in group]))
+            reason = (
+                "summable"
+                if factor is None
+                else "converges"
+                if explodes
+                else "slow"
+                if factor == 1
+                else "diverges"
+            )
+            series = Sum(
+                Frac(factor or 1, Birth(n)), (n, tail.stretch.low + (0 if factor == 1 else 2), S.Infinity)
+            )
+            values = {"condition": when, "series": series}
+            yield Step(f"classify.explosion-{reason}" + ("" if when == true else "-if"), values=values)
+    condition = work.explosive([case])
+    if condition not in (true, false):
+        yield Step("classify.explosive-iff", (Line((condition,)),), role="result")

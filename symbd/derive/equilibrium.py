@@ -1,0 +1,140 @@
+"""The mathematics of the stationary law, case by case: its support, its existence, its sums."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+from sympy import Add, Expr, Mul, S
+from sympy.logic.boolalg import Boolean
+
+from symbd.algebra.cases import Case, refine
+from symbd.algebra.facts import Facts, Guard
+from symbd.algebra.tidy import neat_product, tidy
+from symbd.derive.abstract import Criteria
+from symbd.derive.layout import ClosedClass, Layout, layouts
+from symbd.derive.rates import Rates
+from symbd.derive.tail import Tail
+from symbd.derive.verify import check_weights, checked_sums
+from symbd.derive.weights import PieceSum, Weights, weights_of
+
+Fate = Literal["positive", "null", "transient", "explosive-summable", "abstract"]
+
+
+def fate_of(closed: ClosedClass, rates: Rates, facts: Facts) -> Fate:
+    """How the chain behaves inside one closed class."""
+    if closed.last is not S.Infinity or closed.each_absorbing:
+        return "positive"
+    tail = Tail(closed.stretches[-1], rates.state)
+    if tail.is_abstract:
+        return "abstract"
+    if tail.weights(facts).converges:
+        return "explosive-summable" if tail.escapes(facts) else "positive"
+    return "transient" if tail.escapes(facts) else "null"
+
+
+@dataclass(frozen=True)
+class Support:
+    """`weights` are those of the only closed class; None if there is none, or more than one."""
+
+    layout: Layout
+    weights: Weights | None
+
+
+@dataclass(frozen=True)
+class Law:
+    """A law θ_n/`total`, where `total` adds up `sums`."""
+
+    weights: Weights
+    sums: tuple[PieceSum, ...]
+    total: Expr
+
+    def base(self) -> Expr:
+        """The probability of the first state."""
+        return neat_product(Mul(*(1 / factor for factor in Mul.make_args(self.total))))
+
+
+class Equilibrium:
+    """Each stage refines the cases of the one before it, and runs only when it is asked for."""
+
+    def __init__(self, rates: Rates) -> None:
+        self.rates = rates
+        self._laws: dict[tuple[Guard, ...], list[Case[Law | None]]] = {}
+
+    @cached_property
+    def supports(self) -> list[Case[Support]]:
+        def support(layout: Layout, facts: Facts) -> Support:
+            if len(layout.closed) != 1 or (
+                layout.closed[0].each_absorbing and layout.closed[0].first != layout.closed[0].last
+            ):
+                return Support(layout, None)
+            weights = weights_of(layout.closed[0], self.rates.state, facts)
+            check_weights(weights, self.rates, facts)
+            return Support(layout, weights)
+
+        return refine(layouts(self.rates), support)
+
+    def fates(self, support: Case[Support]) -> list[Case[tuple[Fate, ...]]]:
+        """The fate of each closed class, within one case of `supports`."""
+        return refine(
+            [support], lambda found, facts: tuple(fate_of(c, self.rates, facts) for c in found.layout.closed)
+        )
+
+    def exists(self, support: Case[Support]) -> list[Case[Boolean | bool]]:
+        """Whether there is a stationary law at all, which takes one positive recurrent class."""
+        closed = support.value.layout.closed
+
+        def exists(fates: tuple[Fate, ...]) -> Boolean | bool:
+            if "positive" in fates or "abstract" not in fates:
+                return "positive" in fates
+            return Criteria(self.rates, closed[-1].first).positive_recurrent
+
+        return [case.holding(exists(case.value)) for case in self.fates(support)]
+
+    def stationary_laws(self, support: Case[Support]) -> list[Case[Law]]:
+        """`laws`, less the summable solutions that an explosive chain does not follow."""
+
+        def kept(law: Law, facts: Facts) -> Law | None:
+            return (
+                law if fate_of(law.weights.support, self.rates, facts) in ("positive", "abstract") else None
+            )
+
+        summable = [case.holding(case.value) for case in self.laws(support) if case.value]
+        return [case.holding(case.value) for case in refine(summable, kept) if case.value]
+
+    def laws(self, support: Case[Support]) -> list[Case[Law | None]]:
+        """The normalised weights, or None where their series diverges."""
+        if support.guards not in self._laws:
+            self._laws[support.guards] = refine([support], self._law)
+        return self._laws[support.guards]
+
+    def _law(self, support: Support, facts: Facts) -> Law | None:
+        weights = support.weights
+        if weights is None or not self._converges(weights, facts, 0):
+            return None
+        sums = checked_sums(weights.sums(facts), facts)
+        total = Add(*(found.value for found in sums))
+        is_rational = len(sums) > 1 and total.is_rational_function() and all(found.shape for found in sums)
+        if is_rational or [found.shape for found in sums] == ["written-out"]:
+            total = tidy(total, facts, gain=1.4 if len(Add.make_args(total)) == 2 else 0.9)
+        return Law(weights, sums, total)
+
+    def _converges(self, weights: Weights, facts: Facts, moment: int) -> bool:
+        if weights.support.last is not S.Infinity:
+            return True
+        tail = Tail(weights.support.stretches[-1], self.rates.state)
+        return tail.is_abstract or tail.weights(facts, moment).converges
+
+    def moment(self, law: Law, facts: Facts, order: int) -> Expr:
+        if not self._converges(law.weights, facts, order):
+            return S.Infinity
+        sums = checked_sums(law.weights.sums(facts, order), facts)
+        return neat_product(Add(*(found.value for found in sums)) * facts.reduce(law.base()))
+
+    def mean(self, law: Law, facts: Facts) -> Expr:
+        return tidy(self.moment(law, facts, 1), facts, gain=1.1)
+
+    def variance(self, law: Law, facts: Facts) -> Expr:
+        second = self.moment(law, facts, 2)
+        if second is S.Infinity:
+            return second
+        return tidy(second - self.moment(law, facts, 1) ** 2, facts, gain=1.1)

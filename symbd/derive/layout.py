@@ -1,0 +1,256 @@
+"""The state space cut into stretches on which each rate is one formula, for every order of the thresholds."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from math import lcm
+
+from sympy import Expr, S, Symbol, expand_mul
+
+from symbd.algebra.cases import Case, by_cases, condition_of
+from symbd.algebra.exact import Listed, value_at
+from symbd.algebra.facts import NEGATIVE, POSITIVE, ZERO, Facts
+from symbd.algebra.ranges import Cursor, on_residue, period_of
+from symbd.derive.rate_signs import InvalidRate, RateAhead
+from symbd.derive.rates import Rates
+from symbd.errors import Undecided
+
+_MOST_STRETCHES = 25_000
+_MOST_PERIODIC_ZEROS = 200
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """The moves among the states low, …, high: births from all but the last, deaths from all but the first.
+
+    There is one formula for each residue of the state. Each is 0, or positive throughout. For some parameter
+    values low may equal high.
+    """
+
+    low: Expr
+    high: Expr
+    births: tuple[Expr, ...]
+    deaths: tuple[Expr, ...]
+
+    @property
+    def period(self) -> int:
+        return len(self.births)
+
+    @property
+    def is_two_way(self) -> bool:
+        return self.births[0] != 0 and self.deaths[0] != 0
+
+    @property
+    def is_listed(self) -> bool:
+        return isinstance(self.births[0], Listed) or isinstance(self.deaths[0], Listed)
+
+    def ratio(self, n: Symbol, state: Expr, residue: int = 0, moves: int = 1) -> Expr:
+        """θ(state + moves)/θ(state), for a state with this residue."""
+        ratio = S.One
+        for i in range(moves):
+            birth, death = (
+                self.births[(residue + i) % self.period],
+                self.deaths[(residue + i + 1) % self.period],
+            )
+            ratio *= value_at(birth, n, state + i) / value_at(death, n, state + i + 1)
+        return ratio
+
+
+@dataclass(frozen=True)
+class ClosedClass:
+    """States first, …, last that communicate and cannot be left. With `each_absorbing`, a run of such states."""
+
+    first: Expr
+    last: Expr
+    stretches: tuple[Stretch, ...] = ()
+    each_absorbing: bool = False
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`top` is the highest state, which the birth rate set if `self_limited`.
+
+    `unproved` names the rates that were taken to be positive where no condition on the parameters says so.
+    """
+
+    stretches: tuple[Stretch, ...]
+    lowest: Expr
+    top: Expr
+    self_limited: bool
+    closed: tuple[ClosedClass, ...]
+    unproved: frozenset[str]
+
+    @property
+    def is_irreducible(self) -> bool:
+        return all(stretch.is_two_way for stretch in self.stretches)
+
+    @property
+    def has_open_states(self) -> bool:
+        """Whether some state lies in no closed class, which takes a move that cannot be undone."""
+        return any((stretch.births[0] == 0) != (stretch.deaths[0] == 0) for stretch in self.stretches)
+
+
+@lru_cache(maxsize=64)
+def _all_cases(rates: Rates) -> list[Case[Layout | InvalidRate]]:
+    def attempt(facts: Facts) -> Layout | InvalidRate:
+        try:
+            return _Sweep(rates, facts).layout()
+        except InvalidRate as error:
+            return error
+
+    return by_cases(attempt, rates.facts)
+
+
+def layouts(rates: Rates) -> list[Case[Layout]]:
+    """The layout in each case. Cases in which a rate would be negative are assumed away; see `validity`."""
+    cases = _all_cases(rates)
+    valid = [case.holding(case.value) for case in cases if isinstance(case.value, Layout)]
+    if not valid:
+        raise InvalidRate(str(cases[-1].value))
+    return valid
+
+
+def validity(rates: Rates) -> Expr:
+    """The condition on the parameters under which no rate is negative or undefined."""
+    return condition_of([case.holding(isinstance(case.value, Layout)) for case in _all_cases(rates)])
+
+
+class _Sweep:
+    """Walks up from the lowest state, one stretch at a time."""
+
+    def __init__(self, rates: Rates, facts: Facts) -> None:
+        self.rates, self.facts, self.n = rates, facts, rates.state
+        self.period = lcm(period_of(rates.birth, self.n), period_of(rates.death, self.n))
+        self.stretches: list[Stretch] = []
+        self.unproved: set[str] = set()
+        self.periodic_zeros = 0
+
+    def layout(self) -> Layout:
+        at, highest = self.rates.lowest, self.rates.highest
+        limited = False
+        while at is not S.Infinity and (
+            highest is S.Infinity or not self.facts.proves(at - highest, POSITIVE | ZERO)
+        ):
+            if len(self.stretches) > _MOST_STRETCHES or self.periodic_zeros > _MOST_PERIODIC_ZEROS:
+                raise Undecided("the rates vanish or change formula at too many states")
+            stretch = self._next(at)
+            if stretch is None:
+                limited = True
+                break
+            self._append(stretch)
+            at = stretch.high
+        stretches = tuple(self.stretches)
+        closed = _closed_classes(stretches, self.rates.lowest, self.facts)
+        return Layout(stretches, self.rates.lowest, at, limited, closed, frozenset(self.unproved))
+
+    def _ahead(self, name: str, at: Expr, residues: list[int]) -> tuple[list[RateAhead], list[Expr]]:
+        """The rate on each residue, and the states at which its formula ends. Ends count as `Stretch.high` does."""
+        is_birth = name == "birth"
+        rate = self.rates.birth if is_birth else self.rates.death
+        cursor = Cursor(self.n, at - is_birth * 1, self.facts, ties_go_up=is_birth)
+        plain = [rate if self.period == 1 else on_residue(rate, self.n, r, self.facts) for r in residues]
+        formulas = [cursor.formula(formula) for formula in plain]
+        formula_ends = [end + is_birth * 1 for end in cursor.ends]
+        return [RateAhead(name, formula, cursor) for formula in formulas], formula_ends
+
+    def _next(self, at: Expr, single: bool = False) -> Stretch | None:
+        """The stretch that starts at `at`, or None if the birth rate ends the chain there."""
+        residue = self.facts.residue(at, self.period) if single else 0
+        everyone = list(range(self.period))
+        births, formula_ends = self._ahead("birth", at, [residue] if single else everyone)
+        if len({rate.formula for rate in births}) == 1 and self._is_ceiling(
+            births[0], at, formula_ends, single
+        ):
+            return None
+        deaths, _ = self._ahead("death", at, [(residue + 1) % self.period] if single else everyone)
+        if len(births) > 1 and not (_is_uniform(births) and _is_uniform(deaths)):
+            self.periodic_zeros += 1
+            return self._next(at, single=True)
+        ends = [self.rates.highest, *(end + 1 for end in births[0].cursor.ends), *deaths[0].cursor.ends]
+        listed = any(isinstance(rate.formula, Listed) for rate in births + deaths)
+        if listed and len(births) > 1:
+            return self._next(at, single=True)
+        if single or (listed and not all(end.is_number for end in ends)):
+            self._require_room(at, ends)
+            ends = [at + 1]
+        elif any(rate.sign != 1 for rate in births + deaths):
+            self._require_room(at, ends)
+        for rate in births + deaths:
+            rate.require_valid()
+        high = self.facts.least(ends)
+        for rate in births + deaths:
+            if not rate.assume_positive(high - (rate.name == "birth") * 1):
+                self.unproved.add(rate.name)
+        ups, downs = (
+            tuple(rate.formula if rate.sign else S.Zero for rate in side) for side in (births, deaths)
+        )
+        if len(set(ups)) == len(set(downs)) == 1:
+            ups, downs = ups[:1], downs[:1]
+        return Stretch(at, high, ups, downs)
+
+    def _require_room(self, at: Expr, ends: list[Expr]) -> None:
+        """Split off the cases in which the stretch is empty; in those, the sweep will not come here again."""
+        for end in ends:
+            if end is not S.Infinity:
+                self.facts.holds(end - at, POSITIVE)
+
+    def _is_ceiling(self, birth: RateAhead, at: Expr, formula_ends: list[Expr], single: bool) -> bool:
+        if birth.sign != 0 or isinstance(birth.formula, Listed):
+            return False
+        was_climbing = any(stretch.births[0] != 0 for stretch in self.stretches)
+        if birth.formula == 0 and not single:
+            return was_climbing and not formula_ends
+        following = value_at(birth.formula, self.n, at + 1)
+        turns_bad = not following.is_finite or self.facts.proves(following, NEGATIVE)
+        self._require_room(at, formula_ends)
+        if turns_bad and all(self.facts.holds(end - at - 1, POSITIVE) for end in formula_ends):
+            return True
+        return was_climbing and self.rates.highest is S.Infinity and not formula_ends
+
+    def _append(self, stretch: Stretch) -> None:
+        """Add a stretch, as part of the one before it if one pair of formulas serves both."""
+        before = self.stretches[-1] if self.stretches else None
+        if before and (before.births, before.deaths) == (stretch.births, stretch.deaths):
+            self.stretches[-1] = replace(before, high=stretch.high)
+        elif before and self._covers(stretch, before):
+            self.stretches[-1] = replace(stretch, low=before.low)
+        elif before and self._covers(before, stretch):
+            self.stretches[-1] = replace(before, high=stretch.high)
+        else:
+            self.stretches.append(stretch)
+
+    def _covers(self, wide: Stretch, short: Stretch) -> bool:
+        if short.high - short.low != 1 or wide.period > 1 or short.period > 1 or wide.is_listed:
+            return False
+        pairs = ((wide.births, short.births, short.low), (wide.deaths, short.deaths, short.high))
+        return wide.is_two_way == short.is_two_way is True and all(
+            expand_mul(value_at(a[0], self.n, state) - value_at(b[0], self.n, state)) == 0
+            for a, b, state in pairs
+        )
+
+
+def _is_uniform(by_residue: list[RateAhead]) -> bool:
+    """Whether a periodic rate is positive on every residue, or 0 on every residue."""
+    return all(rate.sign == 1 for rate in by_residue) or all(rate.formula == 0 for rate in by_residue)
+
+
+def _closed_classes(stretches: tuple[Stretch, ...], lowest: Expr, facts: Facts) -> tuple[ClosedClass, ...]:
+    closed = []
+    first, leaks = lowest, False
+    run: list[Stretch] = []
+    for stretch in stretches:
+        if stretch.is_two_way:
+            run.append(stretch)
+            continue
+        climbs, falls = stretch.births[0] != 0, stretch.deaths[0] != 0
+        if not leaks and not climbs:
+            closed.append(ClosedClass(first, stretch.low, tuple(run)))
+        if (
+            not climbs
+            and not falls
+            and (stretch.high is S.Infinity or facts.holds(stretch.high - stretch.low - 1, POSITIVE))
+        ):
+            closed.append(ClosedClass(stretch.low + 1, stretch.high - 1, each_absorbing=True))
+        first, leaks, run = stretch.high, falls, []
+    if not leaks and first is not S.Infinity:
+        closed.append(ClosedClass(first, run[-1].high if run else first, tuple(run)))
+    return tuple(closed)

@@ -1,0 +1,149 @@
+"""What every result can do: show its derivation, and give its main quantity at a point."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+from sympy import Basic, Expr, S, Symbol
+
+from symbd.algebra.cases import Case
+from symbd.algebra.facts import RELATIONS, Facts
+from symbd.algebra.numeric import approximate, is_true, substitute
+from symbd.derive.rates import Rates
+from symbd.errors import InputError, SymbdError
+from symbd.render.document import render
+from symbd.render.notation import Notation
+from symbd.render.notation import notation as find_notation
+from symbd.steps import Derivation, Phrase, Source, Step, Value
+
+T = TypeVar("T")
+MOST_DIGITS = 10_000
+
+
+class Result(ABC):
+    """The answer to one question. Its quantities and its steps are worked out on first use."""
+
+    @abstractmethod
+    def _derive(self, route: str) -> Derivation:
+        """The steps along one of the five routes, in the caller's symbols."""
+
+    @cached_property
+    def _derivations(self) -> dict[str, Derivation]:
+        return {}
+
+    def derivation(self, notation: Notation | str = "pi") -> Derivation:
+        """The steps that this notation's route takes, as data."""
+        route = find_notation(notation).route
+        if route not in self._derivations:
+            self._derivations[route] = self._derive(route)
+        return self._derivations[route]
+
+    @property
+    def steps(self) -> tuple[Step, ...]:
+        return self.derivation().steps
+
+    def latex(self, notation: Notation | str = "pi", *, rho: bool | None = None) -> str:
+        """The whole derivation as the body of a LaTeX document. `rho` writes λ/μ as ρ."""
+        return render(self.derivation(notation), find_notation(notation, rho), "latex")
+
+    def markdown(self, notation: Notation | str = "pi", *, rho: bool | None = None) -> str:
+        return render(self.derivation(notation), find_notation(notation, rho), "markdown")
+
+    def text(self, notation: Notation | str = "pi", *, rho: bool | None = None) -> str:
+        return render(self.derivation(notation), find_notation(notation, rho), "text")
+
+    def __str__(self) -> str:
+        return self.text()
+
+    def __repr__(self) -> str:
+        try:
+            return self.text()
+        except SymbdError as error:
+            return f"<{type(self).__name__}: {error}>"
+
+    def _repr_markdown_(self) -> str | None:
+        try:
+            return self.markdown()
+        except SymbdError:
+            return None
+
+
+def in_callers_symbols(steps: Iterable[Step], outward: Callable[[Basic], Basic]) -> tuple[Step, ...]:
+    def converted(value: Value) -> Value:
+        if isinstance(value, Phrase):
+            return Phrase(value.kind, {name: converted(inner) for name, inner in value.values.items()})
+        if isinstance(value, Source):
+            return replace(value, formula=outward(value.formula))
+        if isinstance(value, tuple):
+            return tuple(map(converted, value))
+        return outward(value) if isinstance(value, Basic) else value
+
+    return tuple(
+        replace(
+            step,
+            lines=tuple(
+                replace(line, sides=tuple(map(outward, line.sides)), where=outward(line.where))
+                for line in step.lines
+            ),
+            values={name: converted(value) for name, value in step.values.items()},
+            given=outward(step.given),
+        )
+        for step in steps
+    )
+
+
+def derivation_for(rates: Rates, steps: Iterable[Step]) -> Derivation:
+    return Derivation(in_callers_symbols(steps, rates.outward), rates.outward(rates.state))
+
+
+def full_point(rates: Rates, values: Mapping[str, Expr]) -> dict[Symbol, Expr] | None:
+    """The values by symbol, if they fix every parameter at a number of the kind that was assumed for it."""
+    rates.require_known(values)
+    point = {rates.parameters[name]: value for name, value in values.items()}
+    fits = all(
+        value.is_number
+        and value.is_finite
+        and all(
+            getattr(value, f"is_{name}") == holds
+            for name, holds in symbol.assumptions0.items()
+            if name in _KINDS
+        )
+        for symbol, value in point.items()
+    )
+    return point if fits and len(point) == len(rates.parameters) else None
+
+
+_KINDS = ("integer", "positive", "negative", "real")
+
+
+def satisfies(facts: Facts, point: Mapping[Symbol, Expr]) -> bool:
+    guards = (RELATIONS[guard.signs](guard.expr, 0, evaluate=False) for guard in facts.guards)
+    return all(is_true(guard, point) for guard in guards) and all(
+        e.xreplace(point).is_integer for e in facts.integers
+    )
+
+
+def case_at(cases: Sequence[Case[T]], point: Mapping[Symbol, Expr]) -> Case[T] | None:
+    return next((case for case in cases if satisfies(case.facts, point)), None)
+
+
+def evaluated(expr: Expr, point: Mapping[Symbol, Expr], digits: Any) -> Expr:
+    """`expr` at `point`: exactly if `digits` is None."""
+    if digits is None:
+        return substitute(expr, point)
+    if isinstance(digits, bool) or not isinstance(digits, int) or not 1 <= digits <= MOST_DIGITS:
+        raise InputError(f"digits must be a whole number from 1 to {MOST_DIGITS}, not {digits!r}")
+    if missing := sorted(symbol.name for symbol in expr.free_symbols - point.keys()):
+        raise InputError(f"a numerical value needs {' and '.join(missing)} as well")
+    return approximate(expr, point, digits)
+
+
+def state_value(values: dict[str, Expr], rates: Rates) -> Expr | None:
+    """Take the state out of `values`. It goes by its own letter, or by n if no parameter has that name."""
+    names = [rates.state.name] if "n" in rates.parameters else [rates.state.name, "n"]
+    state = next((values.pop(name) for name in names if name in values), None)
+    if state is not None and (state is S.NaN or (state.is_number and not state.is_Integer)):
+        raise InputError(f"the state must be an integer, not {state}")
+    return state

@@ -1,0 +1,147 @@
+"""The stationary law of a birth-death chain, as the caller sees it."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any
+
+from sympy import Expr, S
+from sympy.logic.boolalg import Boolean
+
+from symbd.algebra.cases import Case, condition_of, formula_of, refine
+from symbd.algebra.exact import value_at
+from symbd.algebra.facts import Facts
+from symbd.derive.equilibrium import Equilibrium, Law, Support
+from symbd.derive.rates import Rates
+from symbd.derive.result import Result, case_at, derivation_for, evaluated, full_point, state_value
+from symbd.derive.stationary_steps import stationary_steps
+from symbd.errors import DoesNotExist, InputError, Undecided
+from symbd.reading.values import named_values
+from symbd.steps import Derivation
+
+
+class Stationary(Result):
+    """The stationary law. `pmf`, `mean` and `variance` hold wherever `condition` does."""
+
+    def __init__(self, rates: Rates) -> None:
+        self._rates = rates
+        self._work = Equilibrium(rates)
+
+    @cached_property
+    def weight(self) -> Expr:
+        """θ_n, the solution of the balance equations that is 1 at the first state."""
+        cases = [case.holding(case.value.weights.formula(self._rates.lowest)) for case in self._weighted]
+        return self._rates.outward(formula_of(cases))
+
+    @cached_property
+    def series(self) -> Expr:
+        """The sum of the weights, which is ∞ where it diverges."""
+        laws = [law for support in self._weighted for law in self._work.laws(support)]
+        return self._rates.outward(
+            formula_of([law.holding(law.value.total if law.value else S.Infinity) for law in laws])
+        )
+
+    @cached_property
+    def condition(self) -> Boolean:
+        """The chain has a stationary law if and only if this holds."""
+        return self._rates.outward(
+            condition_of([case for s in self._work.supports for case in self._work.exists(s)])
+        )
+
+    @cached_property
+    def pmf(self) -> Expr:
+        """π_n."""
+        return self._quantity(self._pmf)
+
+    @cached_property
+    def mean(self) -> Expr:
+        return self._quantity(self._work.mean)
+
+    @cached_property
+    def variance(self) -> Expr:
+        """The variance, which is ∞ where the second moment is."""
+        return self._quantity(self._work.variance)
+
+    def at(
+        self, values: Mapping[Any, Any] | None = None, /, *, digits: int | None = None, **named: Any
+    ) -> Expr:
+        """π_n for the given state and parameters: exact, or to `digits` significant digits."""
+        given = named_values(values, named)
+        state = state_value(given, self._rates)
+        point = full_point(self._rates, given)
+        found = None if point is None else self._law_at(point)
+        if found is None and given:
+            # Outside what was assumed, or with parameters left free: derive again for exactly this chain.
+            at_state = {} if state is None else {self._rates.state.name: state}
+            return Stationary(self._rates.subs(given)).at(at_state, digits=digits)
+        pmf = (
+            formula_of(refine(self._laws, self._pmf))
+            if found is None
+            else self._pmf(found.value, found.facts)
+        )
+        point = dict(point or {})
+        if state is not None:
+            self._require_state(state, point)
+            point[self._rates.state] = state
+        if state is not None and not state.is_number:
+            pmf = value_at(pmf, self._rates.state, point.pop(self._rates.state))
+        return self._rates.outward(evaluated(pmf, point, digits))
+
+    def _derive(self, route: str) -> Derivation:
+        return derivation_for(self._rates, stationary_steps(self._work, route))
+
+    def _pmf(self, law: Law, facts: Facts) -> Expr:
+        return law.weights.formula(self._rates.lowest, law.base(), facts)
+
+    def _quantity(self, compute: Callable[[Law, Facts], Expr]) -> Expr:
+        return self._rates.outward(formula_of(refine(self._laws, compute)))
+
+    @cached_property
+    def _weighted(self) -> list[Case[Any]]:
+        supports = self._work.supports
+        if any(case.value.weights is None and case.value.layout.closed for case in supports):
+            raise DoesNotExist(self._not_unique(supports))
+        if not any(case.value.weights for case in supports):
+            raise DoesNotExist("there is no stationary law: the chain leaves every state for good")
+        return [case for case in supports if case.value.weights]
+
+    @cached_property
+    def _laws(self) -> list[Case[Law]]:
+        laws = [law for support in self._weighted for law in self._work.stationary_laws(support)]
+        if laws:
+            return laws
+        if any(law.value for support in self._weighted for law in self._work.laws(support)):
+            raise DoesNotExist(
+                "there is no stationary law: the balance equations have a summable solution, but the chain explodes"
+            )
+        raise DoesNotExist("there is no stationary law: the normalising series diverges")
+
+    def _not_unique(self, supports: list[Case[Support]]) -> str:
+        case = next(case for case in supports if case.value.weights is None and case.value.layout.closed)
+        classes = ", ".join(
+            f"{{{c.first}}}"
+            if c.first == c.last
+            else f"{'each of ' * c.each_absorbing}{{{c.first}, …, {c.last}}}"
+            for c in case.value.layout.closed
+        )
+        when = f"when {case.condition}, " if case.guards else ""
+        return (
+            f"there is no single stationary law: {when}the chain has several closed classes, {classes}, "
+            "so where it settles depends on where it starts"
+        )
+
+    def _law_at(self, point: Mapping[Any, Expr]) -> Case[Law] | None:
+        """The general formula's case for this point, if it can be trusted there."""
+        try:
+            support = case_at(self._work.supports, point)
+            if support is None or support.value.layout.unproved:
+                return None
+            return case_at(self._work.stationary_laws(support), point)
+        except Undecided:
+            if not point:
+                raise
+            return None
+
+    def _require_state(self, state: Expr, point: Mapping[Any, Expr]) -> None:
+        lowest = self._rates.lowest.xreplace(point)
+        if (state - lowest).is_negative:
+            raise InputError(f"{state} is not a state of this chain, whose lowest state is {lowest}")

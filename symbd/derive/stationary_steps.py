@@ -1,0 +1,222 @@
+"""The derivation of the stationary law, told from the same cases that give its formulas."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from sympy import And, Dummy, Eq, Expr, Product, S, Sum, false, true
+
+from symbd.algebra.cases import Case, by_cases, condition_of
+from symbd.algebra.exact import RunningProduct, Series, value_at
+from symbd.derive.convergence_steps import convergence_steps
+from symbd.derive.equilibrium import Equilibrium, Law, Support
+from symbd.derive.laws import law_name
+from symbd.derive.model_steps import births_from, case_heading, model_steps, states
+from symbd.derive.routes import Route, finite_total
+from symbd.derive.structure_steps import structure_steps
+from symbd.derive.tail import Tail
+from symbd.derive.weights import Row, Weights, on_residue
+from symbd.formula import Birth, Factors, Frac, Inverse, Prob, Terms, Weight
+from symbd.steps import Line, Step, equal
+
+
+def stationary_steps(work: Equilibrium, route_name: str) -> Iterator[Step]:
+    rates, supports = work.rates, work.supports
+    yield Step("stationary.heading", role="heading")
+    yield from model_steps(rates)
+    shared = _shared_route(work, route_name)
+    general = rates.is_abstract and not any(step.lines for step in model_steps(rates))
+    if shared:
+        yield from shared.steps("result" if general else "work")
+    if shared and general:
+        yield from _general_condition(shared)
+        return
+    for support in supports:
+        if len(supports) > 1:
+            yield case_heading(support.condition)
+        steps = _case_steps(work, support, route_name, shared)
+        yield from (replace(step, given=And(step.given, support.condition)) for step in steps)
+
+
+def _shared_route(work: Equilibrium, name: str) -> Route | None:
+    """One passage of general formulas, where it serves every case."""
+    layouts = [support.value.layout for support in work.supports]
+    tops = {layout.top for layout in layouts}
+    if not all(layout.is_irreducible and layout.stretches for layout in layouts):
+        return None
+    return Route(
+        name, work.rates.state, work.rates.lowest, tops.pop() if len(tops) == 1 else work.rates.highest
+    )
+
+
+def _general_condition(route: Route) -> Iterator[Step]:
+    if route.last is S.Infinity:
+        yield Step("stationary.general-condition", (finite_total(route),), role="result")
+        weight = Weight(route.n) if route.has_weights else route.product(route.n)
+        flow = route.sum_from(0, Frac(1, Factors(Birth(route.n), weight)))
+        yield Step("stationary.general-explosion", values={"regular": Eq(flow, S.Infinity, evaluate=False)})
+
+
+def _case_steps(work: Equilibrium, support: Case[Support], name: str, shared: Route | None) -> Iterator[Step]:
+    layout, weights = support.value.layout, support.value.weights
+    if layout.self_limited and len({case.value.layout.top for case in work.supports}) > 1:
+        yield Step("model.ceiling", values={"top": layout.top})
+    yield from structure_steps(support.holding(layout), work.rates)
+    if weights is None:
+        yield Step("stationary.mixture" if layout.closed else "stationary.none")
+        return
+    closed = weights.support
+    if not closed.stretches:
+        yield Step("stationary.point", (equal(Prob(closed.first), 1),), {"state": closed.first}, "result")
+        return
+    route = Route(name, weights.n, closed.first, closed.last)
+    if not layout.is_irreducible:
+        yield Step("stationary.restrict", values={"states": states(closed.first, closed.last)})
+    if shared is None:
+        yield from route.steps()
+    yield from _Telling(work, support, weights, route).steps()
+
+
+@dataclass(frozen=True)
+class _Telling:
+    """The part of the derivation that depends on the rates, within one order of the thresholds."""
+
+    work: Equilibrium
+    support: Case[Support]
+    weights: Weights
+    route: Route
+
+    def steps(self) -> Iterator[Step]:
+        weights, route = self.weights, self.route
+        if flows := tuple(self._flows()):
+            yield Step("stationary.flows", flows)
+        kind = "stationary.weights" if len(weights.rows) == 1 else "stationary.weights-by-range"
+        yield Step(kind, tuple(map(self._weight_line, weights.rows)))
+        series = Terms(*(self._on_state(weights.written(piece)) for piece in weights.pieces))
+        yield Step("stationary.series", (equal(route.total(), series),))
+        tail = Tail(weights.support.stretches[-1], weights.n)
+        if route.last is not S.Infinity:
+            yield Step("stationary.finite")
+        elif tail.is_abstract:
+            yield from _general_condition(route)
+        else:
+            decisions = by_cases(tail.weights, self.support.facts)
+            yield from convergence_steps(decisions, route.weight_ratio, weights.n, tail.stretch.low, true)
+            yield from self._existence()
+        laws = self._own(self.work.stationary_laws(self.support))
+        for law in laws:
+            steps = self._law_steps(law, len(laws) > 1)
+            yield from (replace(step, given=law.condition) for step in steps)
+        if route.last is S.Infinity and not tail.is_abstract:
+            yield from self._without_a_law()
+
+    def _own(self, cases: list[Case]) -> list[Case]:
+        """The cases without the guards that the heading has already given."""
+        return [replace(case, guards=case.guards[len(self.support.guards) :]) for case in cases]
+
+    def _on_state(self, total: Expr) -> Expr:
+        """A sum over states shown with the state's own letter."""
+        if isinstance(total, Series) and all(piece.period == 1 for piece in self.weights.pieces):
+            return total.xreplace({total.variables[0]: self.weights.n})
+        return total
+
+    def _flows(self) -> Iterator[Line]:
+        n = self.weights.n
+        for stretch in self.weights.support.stretches:
+            if stretch.is_listed:
+                continue
+            single = stretch.high - stretch.low == 1 and stretch.period == 1
+            state = stretch.low if single else n
+            for residue in range(stretch.period):
+                birth = value_at(stretch.births[residue], n, state)
+                death = value_at(stretch.deaths[(residue + 1) % stretch.period], n, state + 1)
+                where = And(births_from(n, stretch.low, stretch.high), on_residue(n, residue, stretch.period))
+                yield equal(
+                    _times(birth, Prob(state)),
+                    _times(death, Prob(state + 1)),
+                    where=true if single else where,
+                )
+
+    def _weight_line(self, row: Row) -> Line:
+        n, route, piece = self.weights.n, self.route, row.piece
+        state = row.low if piece is None else n
+        mark, unit = (Weight, S.One) if route.has_weights else (Prob, Prob(route.first))
+        sides = [mark(state)]
+        if (
+            piece
+            and piece.period == 1
+            and not piece.stretch.is_listed
+            and not row.formula.has(RunningProduct)
+        ):
+            k = Dummy("k", integer=True)
+            product = Product(piece.stretch.ratio(n, k - 1), (k, row.low + 1, n))
+            sides.append(_times(unit if row.low == route.first else mark(row.low), product))
+        return equal(*sides, _times(row.formula, unit), where=true if piece is None else row.where(n))
+
+    def _existence(self) -> Iterator[Step]:
+        condition = condition_of(self._own(self.work.exists(self.support)))
+        summable = condition_of(
+            [law.holding(law.value is not None) for law in self._own(self.work.laws(self.support))]
+        )
+        explosive = condition_of(
+            [c.holding("explosive-summable" in c.value) for c in self._own(self.work.fates(self.support))]
+        )
+        if explosive != false:
+            kind = "stationary.explodes" if explosive == true else "stationary.explodes-if"
+            yield Step(kind, values={"condition": explosive})
+        if condition == true:
+            yield Step("stationary.always")
+        elif condition != false:
+            yield Step("stationary.condition", (Line((condition,)),), role="result")
+        elif summable == false:
+            yield Step("stationary.never")
+
+    def _law_steps(self, case: Case[Law], one_of_several: bool) -> Iterator[Step]:
+        law, route, facts, n = case.value, self.route, case.facts, self.weights.n
+        if one_of_several:
+            yield Step("stationary.subcase", values={"condition": case.condition})
+        for found in law.sums:
+            if found.shape not in (None, "written-out") and found.written != found.value:
+                yield Step(f"sum.{found.shape}", (equal(self._on_state(found.written), found.value),))
+            elif found.shape is None and isinstance(found.written, Sum):
+                kind = "sum.exact-series" if found.written.limits[0][2] is S.Infinity else "sum.stays"
+                yield Step(
+                    kind,
+                    values={"sum": self._on_state(found.written)},
+                    role="detail" if kind == "sum.stays" else "work",
+                )
+        base, first = law.base(), Prob(route.first)
+        is_compact = not law.total.is_Add and not base.has(Sum)
+        parts = Terms(*(found.value for found in law.sums))
+        if is_compact and law.total != sum(found.value for found in law.sums):
+            yield Step("stationary.total", (equal(route.total(), parts, law.total),))
+        shown = (
+            base
+            if is_compact
+            else Inverse(parts if law.total == sum(f.value for f in law.sums) else law.total)
+        )
+        lines = [equal(first, shown)]
+        for row in self.weights.rows:
+            state, where = (row.low, true) if row.piece is None else (n, row.where(n))
+            formula = (
+                self.weights.scaled(row, base, facts)
+                if is_compact
+                else _times(facts.reduce(row.formula), first)
+            )
+            if state != route.first:
+                lines.append(equal(Prob(state), formula, where=where))
+        yield Step("stationary.law", tuple(lines), role="result")
+        if name := law_name(self.weights, facts):
+            yield Step("stationary.named", values={"law": name})
+
+    def _without_a_law(self) -> Iterator[Step]:
+        fates = self._own(self.work.fates(self.support))
+        for fate in ("null", "transient"):
+            condition = condition_of([case.holding(case.value == (fate,)) for case in fates])
+            if condition != false:
+                kind = f"stationary.{fate}" + ("" if condition == true else "-if")
+                yield Step(kind, values={"condition": condition})
+
+
+def _times(*factors: Expr) -> Expr:
+    kept = [factor for factor in factors if factor != 1]
+    return Factors(*kept) if len(kept) > 1 else kept[0] if kept else S.One

@@ -1,0 +1,172 @@
+"""The weights θ_n of a closed class in closed form, and the sums Σ n^k θ_n."""
+
+from dataclasses import dataclass
+
+from sympy import And, Dummy, Eq, Expr, Le, Lt, Mod, Mul, S, Symbol, expand_mul, floor, true
+from sympy.logic.boolalg import Boolean
+
+from symbd.algebra.cases import branches
+from symbd.algebra.exact import Series, value_at
+from symbd.algebra.facts import POSITIVE, ZERO, Facts
+from symbd.algebra.series import M, summed
+from symbd.algebra.terms import STEP, Term, listed_term, product_term
+from symbd.algebra.tidy import neat_product, size
+from symbd.derive.layout import ClosedClass, Stretch
+from symbd.derive.model_steps import states_between
+
+
+@dataclass(frozen=True)
+class Piece:
+    """θ on the states first + period·m, for m from 0 to `last`: `start` times term m, which is `formula` in n.
+
+    Its last state belongs to the next stretch too, and counts in this piece's sum only if `inclusive`.
+    """
+
+    stretch: Stretch
+    first: Expr
+    last: Expr
+    inclusive: bool
+    residue: int
+    start: Expr
+    term: Term
+    formula: Expr
+
+    @property
+    def period(self) -> int:
+        return self.stretch.period
+
+
+@dataclass(frozen=True)
+class Row:
+    """θ_n = `formula` for low ≤ n ≤ high, on the residue of `piece`."""
+
+    low: Expr
+    high: Expr
+    formula: Expr
+    piece: Piece | None = None
+
+    def where(self, n: Symbol) -> Boolean:
+        residue = on_residue(n, self.piece.residue, self.piece.period) if self.piece else true
+        return And(states_between(n, self.low, self.high), residue)
+
+
+@dataclass(frozen=True)
+class PieceSum:
+    """`written` is the sum as it stands, and `value` its closed form, found as `shape`, or `written` again."""
+
+    written: Expr
+    value: Expr
+    shape: str | None
+
+
+def on_residue(n: Symbol, residue: int, period: int) -> Boolean:
+    return true if period == 1 else Eq(Mod(n, period), residue, evaluate=False)
+
+
+@dataclass(frozen=True)
+class Weights:
+    support: ClosedClass
+    n: Symbol
+    pieces: tuple[Piece, ...]
+    rows: tuple[Row, ...]
+
+    def formula(self, lowest: Expr, factor: Expr = S.One, facts: Facts | None = None) -> Expr:
+        """factor·θ_n as one expression, which is 0 outside the class."""
+        n, support = self.n, self.support
+        pairs = [] if support.first == lowest else [(S.Zero, Lt(n, support.first, evaluate=False))]
+        for row in self.rows:
+            relation = Eq if row.low == row.high else Le
+            within = true if row.high is S.Infinity else relation(n, row.high, evaluate=False)
+            residue = on_residue(n, row.piece.residue, row.piece.period) if row.piece else true
+            pairs.append((self.scaled(row, factor, facts), And(within, residue)))
+        return branches(pairs if support.last is S.Infinity else [*pairs, (S.Zero, true)])
+
+    def scaled(self, row: Row, factor: Expr, facts: Facts | None) -> Expr:
+        return neat_product((facts.reduce(row.formula) if facts else row.formula) * factor)
+
+    def sums(self, facts: Facts, moment: int = 0) -> tuple[PieceSum, ...]:
+        """Σ n^moment θ_n over each piece. An infinite one must be known to converge."""
+        if not self.pieces:
+            alone = self.support.first**moment if moment else S.One
+            return (PieceSum(alone, alone, "written-out"),)
+        return tuple(self._sum(piece, facts, moment) for piece in self.pieces)
+
+    def written(self, piece: Piece, moment: int = 0) -> Expr:
+        """The piece's share of the series, not yet summed."""
+        index = Dummy("k", integer=True)
+        last = piece.last if piece.inclusive else piece.last - 1
+        if piece.period == 1:
+            state, limits, weight = (
+                index,
+                (piece.first, piece.first + last),
+                value_at(piece.formula, self.n, index),
+            )
+        else:
+            state, limits = piece.first + piece.period * index, (S.Zero, last)
+            weight = neat_product(piece.start * piece.term.at(index, Facts()))
+        return Series(state**moment * weight, (index, *limits))
+
+    def _sum(self, piece: Piece, facts: Facts, moment: int) -> PieceSum:
+        found = summed(
+            piece.term, piece.last, facts, (piece.first + piece.period * M) ** moment, piece.inclusive
+        )
+        if found and found.shape == "written-out":
+            start = facts.reduce(piece.start)
+            value = (
+                found.value.func(*(start * term for term in found.value.args))
+                if found.value.is_Add
+                else start * found.value
+            )
+            return PieceSum(value, value, found.shape)
+        written = facts.reduce(self.written(piece, moment))
+        if found is None or (found.shape == "reduced" and size(found.value) > 3 * size(written)):
+            return PieceSum(written, written, None)
+        return PieceSum(written, neat_product(facts.reduce(piece.start) * found.value), found.shape)
+
+
+def weights_of(support: ClosedClass, n: Symbol, facts: Facts) -> Weights:
+    pieces: list[Piece] = []
+    rows: list[Row] = []
+    start = S.One
+    for stretch in support.stretches:
+        is_last = stretch is support.stretches[-1]
+        own = _pieces(stretch, n, start, is_last, facts)
+        pieces += own
+        if stretch.high is not S.Infinity:
+            end = (
+                own[facts.residue(stretch.high - stretch.low, stretch.period) % len(own)]
+                if len(own) > 1
+                else own[0]
+            )
+            moves = expand_mul((stretch.high - end.first) / end.period)
+            before, start = start, neat_product(end.start * end.term.at(moves, facts), binomials=False)
+        if stretch.high - stretch.low == 1:
+            rows += [] if rows and rows[-1].high == stretch.low else [Row(stretch.low, stretch.low, before)]
+            rows += [Row(stretch.high, stretch.high, neat_product(start))] if is_last else []
+        else:
+            rows += [Row(stretch.low, stretch.high, piece.formula, piece) for piece in own]
+    return Weights(support, n, tuple(pieces), tuple(rows) or (Row(support.first, support.first, S.One),))
+
+
+def _pieces(stretch: Stretch, n: Symbol, start: Expr, is_last: bool, facts: Facts) -> list[Piece]:
+    low, period, length = stretch.low, stretch.period, stretch.high - stretch.low
+    residue = facts.residue(low, period)
+    pieces = []
+    for offset in range(period):
+        if offset and length is not S.Infinity and not facts.holds(length - offset, POSITIVE | ZERO):
+            break
+        first, last, inclusive = low + offset, length, is_last
+        if period > 1 and length is not S.Infinity:
+            spare = (facts.residue(length, period) - offset) % period
+            last, inclusive = expand_mul((length - offset - spare) / period), is_last or spare > 0
+            last = last if last.is_integer else floor(last, evaluate=False)
+        own_residue = (residue + offset) % period
+        if stretch.is_listed:
+            term = listed_term(stretch.ratio(n, low + i) for i in range(length))
+        else:
+            ratio = stretch.ratio(n, first + period * (STEP - 1), own_residue, period)
+            term = product_term(ratio, first if period == 1 else S.Zero, last, facts)
+        own_start = Mul(start, stretch.ratio(n, low, residue, offset))
+        formula = neat_product(own_start * term.at((n - first) / period, facts))
+        pieces.append(Piece(stretch, first, last, inclusive, own_residue, own_start, term, formula))
+    return pieces

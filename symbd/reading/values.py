@@ -1,0 +1,59 @@
+"""Numbers and expressions, in whatever form a caller gives them, as exact SymPy."""
+
+import math
+from collections.abc import Mapping
+from decimal import Decimal
+from numbers import Rational as RationalNumber
+from numbers import Real
+from typing import Any
+
+from sympy import Basic, Expr, Float, Rational, S, Symbol
+
+from symbd.algebra.renaming import renamed
+from symbd.errors import InputError
+from symbd.symbols import canonical_name
+
+
+def exact(value: Any, what: str) -> Expr:
+    """`value` as an expression with no floating point in it: 0.1 is 1/10. `what` names it in errors."""
+    if isinstance(value, str):
+        from symbd.reading.text import parse
+
+        value = parse(value)
+    if isinstance(value, Expr):
+        return without_floats(value)
+    if isinstance(value, bool) or not isinstance(value, Real | Decimal):
+        shown = f"the condition {value}" if isinstance(value, Basic) else f"a {type(value).__name__}"
+        raise InputError(f"{what} must be a number or a formula, not {shown}")
+    if isinstance(value, RationalNumber):
+        return Rational(int(value.numerator), int(value.denominator))
+    if math.isnan(value):
+        raise InputError(f"{what} is not a number (NaN)")
+    if math.isinf(value):
+        return S.Infinity if float(value) > 0 else S.NegativeInfinity
+    return Rational(*Decimal(str(value)).as_integer_ratio())
+
+
+def without_floats(expr: Basic) -> Basic:
+    floats = expr.atoms(Float)
+    return renamed(expr, {number: _decimal(number) for number in floats}) if floats else expr
+
+
+def _decimal(number: Float) -> Rational:
+    written = repr(float(number)) if number._prec == 53 and math.isfinite(float(number)) else str(number)
+    return Rational(*Decimal(written).as_integer_ratio())
+
+
+def named_values(mapping: Mapping[Any, Any] | None, keywords: Mapping[str, Any]) -> dict[str, Expr]:
+    """Values by canonical name, from a mapping with names or symbols as keys and from keyword arguments."""
+    if mapping is not None and not isinstance(mapping, Mapping):
+        raise InputError("give values by name, as in s=3 or {s: 3}")
+    values: dict[str, Expr] = {}
+    for key, value in (*(mapping or {}).items(), *keywords.items()):
+        if not isinstance(key, str | Symbol):
+            raise InputError(f"{key} is not the name of a parameter")
+        name = canonical_name(key if isinstance(key, str) else key.name)
+        if name in values:
+            raise InputError(f"{name} is given twice")
+        values[name] = exact(value, f"the value of {name}")
+    return values

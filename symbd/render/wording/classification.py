@@ -1,0 +1,56 @@
+"""How recurrence and explosion are derived."""
+
+_EXPLOSION = {
+    "summable": "the weights have a finite sum and the chain is transient, so it explodes",
+    "converges": "that comes down to whether {series} converges. It does, so the chain explodes",
+    "diverges": "that comes down to whether {series} converges. It does not, so the chain does not explode",
+    "slow": "already {series} diverges, so the chain does not explode",
+}
+
+SENTENCES = {
+    "classify.heading": "Recurrence and transience",
+    "classify.finite": (
+        "The chain has finitely many states, and they all communicate. So it is positive recurrent, and it cannot "
+        "explode."
+    ),
+    "classify.finite-classes": "Absorbing states and finite closed classes are positive recurrent.",
+    "classify.restrict": "It remains to classify the closed class {states}.",
+    "classify.first-step": (
+        "Let {h} be the probability that the chain, started in state {i}, ever reaches {first}, so that {start}. "
+        "Conditioning on the first jump gives"
+    ),
+    "classify.differences": "Rearranged, this relates neighbouring differences:",
+    "classify.odds": "So every difference is a multiple of the first, with {unit}:",
+    "classify.telescope": "Adding up the differences gives",
+    "classify.bounded": (
+        "The left side lies between minus one and zero. If {diverges}, the first difference must therefore be zero, "
+        "so {one} in every state and the chain is recurrent."
+    ),
+    "classify.minimal": (
+        "If the series converges, the chain is transient, because hitting probabilities are the smallest "
+        "non-negative solution, and that has"
+    ),
+    "classify.these-odds": "For this chain,",
+    "classify.positive-or-null": (
+        "A recurrent chain is positive recurrent if {finite}, and null recurrent otherwise, where"
+    ),
+    "classify.positive": "Hence the chain is positive recurrent.",
+    "classify.null": "Hence the chain is null recurrent.",
+    "classify.transient": "Hence the chain is transient.",
+    "classify.positive-iff": "The chain is positive recurrent if and only if",
+    "classify.null-iff": "The chain is null recurrent if and only if",
+    "classify.transient-iff": "The chain is transient if and only if",
+    "classify.explosive-iff": "The chain explodes if and only if",
+    "classify.no-escape": "It cannot drift to infinity, so it does not explode.",
+    "classify.explosion": (
+        "The chain explodes, making infinitely many jumps in a finite time, if and only if {finite:display}"
+    ),
+    "classify.explosion-pure": (
+        "Without deaths, the chain explodes if and only if its mean holding times have a finite sum: {finite:display}"
+    ),
+    **{f"classify.explosion-{reason}": f"Here {words}." for reason, words in _EXPLOSION.items()},
+    **{
+        f"classify.explosion-{reason}-if": f"If {{condition}}, {words}."
+        for reason, words in _EXPLOSION.items()
+    },
+}

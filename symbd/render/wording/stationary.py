@@ -1,0 +1,88 @@
+"""How the stationary law is derived, along each route, and what the laws are called."""
+
+SENTENCES = {
+    "stationary.heading": "Stationary distribution",
+    "route.balance": "In equilibrium, probability flows out of each state as fast as it flows in:",
+    "route.add-up": (
+        "Add the equations for the states from {first} to {n}. "
+        "All that remains is the flow across the cut between {n} and {next}:"
+    ),
+    "route.cut": (
+        "Cut the state space between {n} and {next}. In equilibrium, the flows across the cut in the two directions "
+        "are equal:"
+    ),
+    "route.recursion": "So each probability follows from the one before it:",
+    "route.weights": "Applied repeatedly, this makes every probability a multiple of the first, with {unit}:",
+    "route.normalise": "The probabilities must add up to one, so",
+    "route.first-equation": "The first equation gives",
+    "route.substitute": "Put this into the equation for state {state}, and two terms cancel:",
+    "route.pattern": "The same happens in every state, so",
+    "route.sum-to-one": "The probabilities must add up to one:",
+    "route.solve": "Hence",
+    "route.differences": "Gather the deaths on the left and the births on the right:",
+    "route.second-state": "For state {state}, the first equation cancels one term on each side:",
+    "route.induction": "Each equation does the same for the next, so by induction",
+    "route.iterate": "Working down to the first state gives",
+    "route.name-weights": "That is, with {unit},",
+    "route.brackets-vanish": (
+        "Balance the flows out of and into each state. Each bracket is zero by the equation before it:"
+    ),
+    "route.in-turn": "Solve the equations in turn, in terms of {base}:",
+    "stationary.general-condition": "This is a probability distribution if and only if",
+    "stationary.general-explosion": (
+        "It is then the stationary distribution, provided that the chain does not explode, that is, "
+        "provided that {regular}."
+    ),
+    "stationary.restrict": "A stationary distribution gives no weight to transient states, so we work on {states}.",
+    "stationary.mixture": (
+        "With more than one closed class, there is no single stationary distribution to find: "
+        "any mixture of distributions that are stationary on the closed classes is stationary."
+    ),
+    "stationary.none": "Hence there is no stationary distribution.",
+    "stationary.point": "The only stationary distribution puts all its mass on state {state}:",
+    "stationary.flows": "With the rates of this chain, the flows between neighbouring states balance when",
+    "stationary.weights": "Multiplying out the product gives",
+    "stationary.weights-by-range": "Multiplying out the product, one range at a time, gives",
+    "stationary.series": "The normalising series is therefore",
+    "stationary.finite": "It has finitely many terms, so a stationary distribution always exists.",
+    "stationary.always": "So a stationary distribution always exists.",
+    "stationary.never": "So there is no stationary distribution.",
+    "stationary.condition": "So a stationary distribution exists if and only if",
+    "stationary.explodes": (
+        "The balance equations have a summable solution, but it is not a stationary distribution: "
+        "the chain is transient, and makes infinitely many jumps in a finite time."
+    ),
+    "stationary.explodes-if": (
+        "If {condition}, the balance equations have a summable solution, but it is not a stationary distribution: "
+        "the chain is then transient, and makes infinitely many jumps in a finite time."
+    ),
+    "stationary.subcase": "Suppose that {condition}.",
+    "stationary.total": "In all,",
+    "stationary.law": "The stationary distribution is",
+    "stationary.named": "This is {law}.",
+    "stationary.null": (
+        "The chain is null recurrent: it keeps returning, but the probability of each state tends to zero."
+    ),
+    "stationary.null-if": (
+        "If {condition}, the chain is null recurrent: it keeps returning, but the probability of each state tends "
+        "to zero."
+    ),
+    "stationary.transient": "The chain is transient: it drifts to infinity.",
+    "stationary.transient-if": "If {condition}, the chain is transient: it drifts to infinity.",
+    "law.shifted": "{law}, shifted by {by}",
+    "law.bernoulli": "the Bernoulli distribution with parameter {p}",
+    "law.uniform": "the uniform distribution",
+    "law.geometric": "the geometric distribution with ratio {ratio}",
+    "law.truncated-geometric": "a truncated geometric distribution with ratio {ratio}",
+    "law.poisson": "the Poisson distribution with mean {mean}",
+    "law.truncated-poisson": "a truncated Poisson distribution with parameter {mean}",
+    "law.zero-truncated-poisson": "the Poisson distribution with parameter {mean}, conditioned to be positive",
+    "law.conway-maxwell-poisson": "the Conway–Maxwell–Poisson distribution with parameters {rate} and {power}",
+    "law.binomial": "the binomial distribution with parameters {trials} and {p}",
+    "law.truncated-binomial": "a truncated binomial distribution with parameters {trials} and {p}",
+    "law.logarithmic": "the logarithmic distribution with parameter {p}",
+    "law.negative-binomial": "the negative binomial distribution with shape {shape} and ratio {ratio}",
+    "law.zeta": "the zeta distribution with exponent {power}",
+    "law.waring": "a Waring distribution",
+    "law.hypergeometric": "a hypergeometric distribution",
+}
