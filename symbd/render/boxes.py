@@ -219,7 +219,13 @@ def product(factors: Sequence[Box], dotted: bool = False) -> Box:
     is_open = last.level == Level.OPEN
     boxes = [*(held(box, Level.PRODUCT) for box in others), last if is_open else held(last, Level.PRODUCT)]
     joints = [GLUE, *(_between_factors(a, b, dotted) for a, b in zip(boxes, boxes[1:], strict=False))]
-    return row(zip(joints, boxes, strict=True), Level.OPEN if is_open else Level.PRODUCT)
+    whole = row(zip(joints, boxes, strict=True), Level.OPEN if is_open else Level.PRODUCT)
+    if last.text_level != Level.QUOTIENT or not joints[-1].opening or joints[-1] == _DOT:
+        return whole
+    # In text a last fraction needs no brackets: a (1/b) is a/b.
+    ending = last.text[1:] if last.text.startswith("1/") else " " + last.text
+    start = whole.text.removesuffix(joints[-1].text + boxes[-1].text)
+    return replace(whole, text=start + ending, text_level=Level.QUOTIENT)
 
 
 def inverse(box: Box) -> Box:

@@ -31,6 +31,11 @@ def _tidy(element: Element, in_limit: bool = False) -> None:
             unary = child.text == "−" and (before is None or before.text in _BEFORE_A_SIGN)
             if in_limit or unary or child.text == "!":
                 child.attrib.update(lspace="0", rspace="0")
+            if child.text == "(" and before is not None and (before.text or "").isalpha():
+                before.set("rspace", "0")
+        opening = child[0] if child.tag == "mrow" and len(child) else child
+        if opening.tag == "munderover" and before is not None and before.text in ("(", "["):
+            before.set("rspace", "0.25em")
         if element.tag == "mfrac" and element.get("linethickness") is None and child.tag == "mrow":
             for operator in child.iter():
                 if len(operator) and operator[0].text in ("∑", "∏"):

@@ -30,7 +30,7 @@ from symbd.formula import Birth, Death, Layout, Mark, Odds, Weight
 from symbd.render.names import GREEK_LETTERS, stem
 from symbd.symbols import canonical_name
 
-_COUNT_LETTERS = frozenset("ijklmnscKLMNRS")
+_COUNT_LETTERS = frozenset("ijklmnscBCKLMNRSY")
 
 
 class Kind(IntEnum):

@@ -121,6 +121,11 @@ class TextbookPrinter(LatexPrinter):
 
     def _sum(self, expr: Add) -> Box:
         among_counts = any(map(is_count, expr.args))
+        denominator, *others = {getattr(term.as_coeff_Mul()[0], "q", 1) for term in expr.args}
+        if denominator != 1 and not others and all(term.is_Number or is_count(term) for term in expr.args):
+            # SymPy spreads (n - 1)/2 out as n/2 - 1/2.
+            numerator = Add(*(term * denominator for term in expr.args))
+            return boxes.fraction(self.box(numerator), self.box(sympy.Integer(denominator)))
 
         def place(term: Expr) -> tuple[Any, ...]:
             box = self.box(term)

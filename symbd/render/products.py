@@ -136,7 +136,7 @@ def arranged(powers: Sequence[Power], typeset: Typeset) -> Box:
     inside = [factor for factor in factors if not _stands_beside(factor)]
     deep = [factor for factor in inside if factor.box.tall]
     if deep:
-        deep += [f for f in beside if not f.is_ratio and f.rank[0] != Kind.UNKNOWN]
+        deep += [f for f in beside if not f.is_ratio and f.rank[0] not in (Kind.NUMBER, Kind.UNKNOWN)]
         beside = [factor for factor in beside if factor not in deep]
         inside = [factor for factor in inside if factor not in deep]
         if not any(factor.is_ratio for factor in beside):

@@ -1,7 +1,10 @@
 """Derivations as Unicode text for a terminal."""
 
+import math
+import re
 import textwrap
 from collections.abc import Iterator, Sequence
+from itertools import accumulate
 
 from symbd.render.boxes import Box
 from symbd.render.breaking import Row
@@ -20,9 +23,23 @@ def sentence_text(sentence: Sentence, space_in_formulas: str = " ") -> str:
     ).strip()
 
 
-def _side_lines(side: Box) -> list[str]:
+def _wrapped(text: str, room: int) -> list[str]:
+    """A long formula, broken before the last sign that fits among those inside the fewest brackets."""
+    lines = []
+    while len(text) > room:
+        depths = list(accumulate((char in "([{") - (char in ")]}") for char in text[:room]))
+        signs = [sign.start() for sign in re.finditer(" [+−] ", text[:room]) if sign.start() > room // 4]
+        if not signs:
+            break
+        place = min(signs, key=lambda start: (depths[start], -start))
+        lines.append(text[:place])
+        text = text[place:]
+    return [*lines, text]
+
+
+def _side_lines(side: Box, room: float) -> list[str]:
     if len(side.cases) < 2:
-        return [side.text]
+        return [side.text] if len(side.text) <= room else _wrapped(side.text, int(room))
     width = max(len(value.text) for value, _ in side.cases)
     braces = "⎧" + "⎪" * (len(side.cases) - 2) + "⎩"
     return [
@@ -31,28 +48,28 @@ def _side_lines(side: Box) -> list[str]:
     ]
 
 
-def row_lines(row: Row) -> list[str]:
+def row_lines(row: Row, columns: float = math.inf) -> list[str]:
     """A row on one line if it fits, with cases and further sides on lines of their own."""
-    lines = _side_lines(row.first)
-    margin = " " * (len(lines[0]) if len(lines) == 1 and len(lines[0]) < _COLUMNS // 3 else 2)
-    after_cases = len(lines) > 1
-    for place, (joint, side) in enumerate(row.rest):
-        first, *others = _side_lines(side)
-        too_long = len(lines[-1] + joint.text + first) > _COLUMNS and (place or len(lines[-1]) > len(margin))
-        if after_cases or too_long:
+    lines = _side_lines(row.first, columns)
+    margin = " " * (len(lines[0]) if len(lines) == 1 and len(lines[0]) < _COLUMNS // 4 else 2)
+    ended = len(lines) > 1
+    for joint, side in row.rest:
+        first, *others = _side_lines(side, columns - len(margin + joint.text))
+        too_long = bool(others and not side.cases) or len(lines[-1] + joint.text + first) > columns
+        if ended or (too_long and len(lines[-1]) > len(margin)):
             lines.append(margin)
         start = lines.pop() + joint.text
         lines += [start + first, *(" " * len(start) + line for line in others)]
-        after_cases = bool(others)
-    if row.where and after_cases:
-        lines.append(f"{margin} {row.where.text}")
+        ended = bool(others)
+    if row.where and (ended or len(lines[-1] + row.where.text) + 3 > columns):
+        lines.append(f"{margin}   {row.where.text}")
     elif row.where:
         lines[-1] += f",  {row.where.text}"
     return lines
 
 
 def _display(display: Display) -> str:
-    lines = [line for row in display.rows for line in row_lines(row)]
+    lines = [line for row in display.rows for line in row_lines(row, _COLUMNS - 2)]
     width = max(map(len, lines))
     if display.boxed and width <= _COLUMNS:
         rule = "─" * (width + 2)

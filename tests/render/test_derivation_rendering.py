@@ -8,7 +8,7 @@ import sympy as sp
 from symbd.errors import InputError
 from symbd.formula import Birth, Death, Frac, Odds, Prob, Terms
 from symbd.render import wording
-from symbd.render.document import FORMATS, formula_latex, render
+from symbd.render.document import FORMATS, formula_latex, formula_text, render
 from symbd.render.drawing import Canvas, mathml
 from symbd.render.notation import Notation, notation
 from symbd.steps import Derivation, Line, Phrase, Source, Step, equal
@@ -216,3 +216,10 @@ def test_no_digit_of_a_huge_number_is_lost(format):
 @pytest.mark.parametrize(("latex", "glyphs"), [(r"n \mathbin{\%} 2", 5), (r"a \mathbin{\&} b", 3)])
 def test_operators_in_a_python_definition_are_drawn(latex, glyphs):
     assert Canvas().formula(latex, display=True).count("<use") == glyphs
+
+
+def test_a_long_row_is_wrapped_in_the_terminal_and_loses_nothing():
+    series = sum((lam / mu) ** k / sp.factorial(k) for k in range(25))
+    lines = rendered(rows(equal(Prob(0), 1 / series)), format="text").splitlines()
+    assert max(map(len, lines)) <= 100
+    assert " ".join(line.strip() for line in lines) == f"π_0 = {formula_text(1 / series)}"

@@ -74,6 +74,7 @@ LATEX = [
     (x + 1, "1 + x"),
     (n + 1, "n + 1"),
     (1 - n, "1 - n"),
+    (x ** ((n - 1) / 2), r"x^{\frac{n-1}{2}}"),
     (N - n + 1, "N - n + 1"),
     (n**2 + 3 * n + 2, "n^2 + 3 n + 2"),
     ((N - n) * lam, r"(N - n) \lambda"),
@@ -88,6 +89,10 @@ LATEX = [
         r**n * (1 - r) / (1 - r ** (K + 1)),
         r"\left(\frac{\lambda}{\mu}\right)^n "
         r"\frac{1 - \frac{\lambda}{\mu}}{1 - \left(\frac{\lambda}{\mu}\right)^{K+1}}",
+    ),
+    (
+        binomial(N, n) * r**n / (1 + r) ** N,
+        r"\binom{N}{n} \left(\frac{\lambda}{\mu}\right)^n \frac{1}{\left(1 + \frac{\lambda}{\mu}\right)^N}",
     ),
     (exp(-(lam + mu) * t), r"e^{-(\lambda+\mu)t}"),
     (2 * 3**n, r"2 \cdot 3^n"),
@@ -215,6 +220,7 @@ def test_rho(expr, expected):
         (Eq(Prob(n), r**n * (1 - r)), "π_n = (λ/μ)^n (1 − λ/μ)"),
         (Sum(r**k / factorial(k), (k, 0, s - 1)), "Σ_{k=0}^{s−1} (1/k!) (λ/μ)^k"),
         (lam / (s * mu), "λ/(sμ)"),
+        (r**n / (1 - r), "(λ/μ)^n/(1 − λ/μ)"),
         (Frac(Frac(a, p), Frac(q, x)), "(a/p)/(q/x)"),
         (exp(-lam * t), "e^(−λt)"),
         (Death(n + 1) * x**2, "x² μ_{n+1}"),

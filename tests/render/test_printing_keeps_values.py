@@ -17,7 +17,9 @@ from symbd.symbols import lam, mu, n, parameter, t
 
 s, a = parameter("s"), parameter("a")
 POINT = {"lambda": "7/5", "mu": "9/11", "rho": "77/45", "n": "3", "s": "5", "a": "13/7", "t": "2/3"}
-ATOMS = st.sampled_from([lam, mu, n, s, a, t, lam / mu, *map(sp.S, ("1", "2", "-1", "-3", "1/2", "-2/3"))])
+ATOMS = st.sampled_from(
+    [lam, mu, n, s, a, t, lam / mu, (n - 1) / 2, *map(sp.S, ("1", "2", "-1", "-3", "1/2", "-2/3"))]
+)
 EXPONENTS = st.sampled_from([n, -n, n - s, s - n, n + 1, -n - 1, sp.S(2), sp.S(-1), sp.S(-2), sp.S(3)])
 
 
