@@ -27,14 +27,14 @@ def _unsigned(node: Node) -> Node:
 def _check_product(node: Node, text: str) -> None:
     """λ/2n"""
     for operator, operand in zip(node.children[1::2], node.children[2::2], strict=True):
+        if operator == "%" and text[: span(operator)[0]][-1:].isdigit() and kind(operand) != "NUMBER":
+            raise TextError("% is a remainder: write a percentage as a decimal", text, span(operator)[0])
         run = _unsigned(operand)
         if operator != "*" and kind(run) == "run":
             start, end = span(node)[0], span(operand)[1]
             before = text[start : span(operand)[0]]
             first, rest = _source(text, operand, run.children[0]), _source(text, run.children[1], run)
-            raise ambiguous(
-                text, start, end, f"{before}({_source(text, operand)})", f"{before}{first}*{rest}"
-            )
+            raise ambiguous(text, start, end, f"{before}({_source(text, operand)})", f"{before}{first}*{rest}")
 
 
 def _check_run(node: Node, text: str) -> None:
@@ -42,10 +42,12 @@ def _check_run(node: Node, text: str) -> None:
         start, end = span(left)[0], span(right)[1]
         first, second = _source(text, left), _source(text, right)
         leading = right.children[0] if kind(right) in ("power", "postfix") else right
+        if "\n" in text[span(left)[1] : span(right)[0]] and "\\" not in text:
+            raise TextError("a new line is ambiguous here: write * or a semicolon before it", text, span(right)[0])
+        if kind(leading) == "NUMBER" and leading.startswith("."):
+            raise TextError("a dot is not read as a product: write * or 0.", text, span(right)[0])
         if kind(left) == kind(leading) == "NUMBER":
-            raise TextError(
-                "two numbers stand side by side: join them, or put * between", text, span(right)[0]
-            )
+            raise TextError("two numbers stand side by side: join them, or put * between", text, span(right)[0])
         if kind(left) == "NUMBER" and left.isdigit() and _is_proper_fraction(right):
             raise ambiguous(text, start, end, f"({first} + {second})", f"{first}*{second}")
         if kind(left) == "prefix" and kind(right) not in ("prefix", "call"):
@@ -69,6 +71,18 @@ def _may_run_on(power: Node, following: Node) -> bool:
     if kind(_unsigned(exponent)) not in ("NAME", "NUMBER", "subscript"):
         return False
     return (base == "e" or kind(exponent) == "signed") and kind(following) != "group"
+
+
+def _check_power(node: Node, text: str) -> None:
+    """ρ^n_1"""
+    base, caret, exponent = node.children
+    if kind(base) != "NAME" or base == "e" or kind(exponent) != "subscript":
+        return
+    stem, under, index = exponent.children
+    if _source(text, caret) == "^" and _source(text, under).startswith("_"):
+        name, raised = _source(text, base), _source(text, stem)
+        subscript = _source(text, under, index)
+        raise ambiguous(text, *span(node), f"{name}{subscript}^{raised}", f"{name}^({raised}{subscript})")
 
 
 def _check_infix(node: Node, text: str) -> None:
@@ -106,6 +120,9 @@ def _index(big: Node) -> str | None:
 def _check_big(node: Node, text: str) -> None:
     """Σ a_k / Σ b_k, and Π a_k c"""
     body, index = node.children[-1], _index(node)
+    upper = node.children[-2]
+    if kind(upper) != "group" and text[span(upper)[1] :].startswith(("+", "-", "*", "/")):
+        raise TextError("put the upper bound in braces", text, span(upper)[0])
     if kind(body) not in ("product", "run") or index is None:
         return
     parts = body.children
@@ -121,14 +138,13 @@ def _check_big(node: Node, text: str) -> None:
         inside, outside = _source(text, body, parts[cuts[0] - 1]), _source(text, parts[cuts[0]], body)
         if kind(parts[cuts[0]]) == "TIMES" and kind(parts[cuts[0] + 1]) == "big":
             raise TextError("it is unclear where this sum or product ends: add brackets", text, start)
-        raise ambiguous(
-            text, start, end, f"({operator}{inside}) {outside}", f"{operator}({inside} {outside})"
-        )
+        raise ambiguous(text, start, end, f"({operator}{inside}) {outside}", f"{operator}({inside} {outside})")
 
 
 _CHECKS = {
     "product": _check_product,
     "run": _check_run,
+    "power": _check_power,
     "infix": _check_infix,
     "sum": _check_sum,
     "big": _check_big,

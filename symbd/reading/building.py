@@ -29,10 +29,9 @@ _BINARY: dict[str, Callable[[Expr, Expr], Expr]] = {
     "binomial": lambda total, chosen: call("binomial", total, chosen),
     "root": lambda degree, value: call("root", value, degree),
 }
+_GREEK_FUNCTIONS = {("gamma", 2): "lowergamma", ("Phi", 3): "lerchphi"}
 _SUBSCRIPTED_FUNCTIONS = {"I": "besseli", "Li": "polylog"}
-_DECIMAL_COMMA = (
-    "a comma between digits is ambiguous: write decimals with a point, and no thousands separator"
-)
+_DECIMAL_COMMA = "a comma between digits is ambiguous: write decimals with a point, and no thousands separator"
 
 
 def is_condition(node: Node) -> bool:
@@ -72,6 +71,8 @@ class Builder:
             if type(error) is InputError:
                 raise self.error(str(error), node) from None
             raise
+        except (ArithmeticError, RecursionError, TypeError, ValueError) as error:
+            raise self.error("SymPy cannot give this a value", node) from error
 
     def symbol(self, name: str) -> Symbol:
         if name in self.bound:
@@ -113,7 +114,7 @@ class Builder:
         return operations.add(self.value(first), *(self._signed(sign, term) for sign, term in signed))
 
     def _signed(self, sign: Node, operand: Node) -> Expr:
-        return self.value(operand) if sign == "+" else -self.value(operand)
+        return self.value(operand) if sign == "+" else operations.negate(self.value(operand))
 
     def _product(self, first: Node, *rest: Node) -> Expr:
         factors = [self.value(first)]
@@ -147,12 +148,12 @@ class Builder:
         arguments = items(right)
         if left in ("I", "P", "E", "chi") and len(arguments) == 1 and is_condition(arguments[0]):
             raise self.error(f"{self.source(left)} of a condition is not read: an indicator is [n < K]", left)
-        if left == "gamma" and len(arguments) == 2:
-            return call("lowergamma", *map(self.value, arguments))
+        if kind(left) == "NAME" and (name := _GREEK_FUNCTIONS.get((str(left), len(arguments)))):
+            return call(name, *map(self.value, arguments))
         if kind(left) != "subscript" or right.children[0] == "[":
             return None
         stem, _, order = left.children
-        if kind(stem) != "NAME" or stem not in _SUBSCRIPTED_FUNCTIONS:
+        if kind(stem) != "NAME" or stem not in _SUBSCRIPTED_FUNCTIONS or is_condition(order):
             return None
         name = _SUBSCRIPTED_FUNCTIONS[stem]
         if self.is_rate and stem == "I":
@@ -162,6 +163,15 @@ class Builder:
         return call(name, self.value(order), *map(self.value, arguments))
 
     def _power(self, base: Node, _: Node, exponent: Node) -> Expr:
+        inner = unbracketed(exponent)
+        if kind(inner) == "call" and inner.children[0] == "underline":
+            return call("ff", self.value(base), self.value(inner.children[1]))
+        if (
+            kind(base) == "subscript"
+            and base.children[0] == "H"
+            and self.source(exponent).startswith(("{(", r"{\left("))
+        ):
+            return call("harmonic", self.value(base.children[2]), self.value(exponent))
         return operations.power(S.Exp1 if base == "e" else self.value(base), self.value(exponent))
 
     def _postfix(self, operand: Node, operator: Node) -> Expr:
@@ -182,9 +192,7 @@ class Builder:
         cases = [(self.value(value), self.condition(condition)), (self.value(other), true)]
         return operations.piecewise(cases)
 
-    def _if_then(
-        self, _if: Node, condition: Node, _then: Node, value: Node, _else: Node, other: Node
-    ) -> Expr:
+    def _if_then(self, _if: Node, condition: Node, _then: Node, value: Node, _else: Node, other: Node) -> Expr:
         return self._choice(value, _if, condition, _else, other)
 
     def _group(self, opening: Node, *rest: Node) -> Expr:
@@ -193,7 +201,7 @@ class Builder:
         entries = items(rest[0])
         if len(entries) > 1 or kind(entries[0]) == "guarded":
             if opening != "cases" and not any(kind(e) == "guarded" or is_condition(e) for e in entries):
-                raise self.stray(entries[1], "a list is not a value, and this is not a known function's")
+                raise self.stray(entries[1], "only a known function takes several arguments")
             return self.cases(split_rows(rest[0], self.text))
         if is_condition(entries[0]):
             return operations.indicator(self.condition(entries[0]))
@@ -208,10 +216,10 @@ class Builder:
             raise self.error("only a name can have a subscript", stem)
         if stem in ("I", "chi") and is_condition(index):
             return operations.indicator(self.condition(index))
+        if stem == "H" and kind(index) not in ("NUMBER", "LABEL") and stem not in self.heads:
+            return call("harmonic", self.value(index))
         varies = any(mentions(index, name) for name in self.states | self.bound)
-        if kind(index) == "LABEL" or (
-            kind(index) in ("NAME", "NUMBER") and not varies and stem not in self.heads
-        ):
+        if kind(index) == "LABEL" or (kind(index) in ("NAME", "NUMBER") and not varies and stem not in self.heads):
             return self.symbol(canonical_name(f"{stem}_{index}"))
         return Function(str(stem))(self.value(index))
 
@@ -225,7 +233,7 @@ class Builder:
         inner = unbracketed(group) if group.children[0] == "{" else group
         group = inner if kind(inner) == "group" and inner.children[0] == "(" else group
         if shape := re.fullmatch(r"(\d)F(\d)", name):
-            arguments = [self.value(item) for item in items(group)]
+            arguments = [self.value(item) for item in items(group) if item != "-"]
             upper, lower = int(shape[1]), int(shape[2])
             if len(arguments) != upper + lower + 1:
                 raise InputError(f"{name} takes {upper + lower + 1} arguments, not {len(arguments)}")
@@ -271,9 +279,7 @@ class Builder:
         if kind(index) != "NAME":
             raise self.error("the index must be a name", index)
         inner = replace(self, bound=self.bound | {str(index)})
-        return operations.iterated(
-            getattr(sympy, name), inner.value(body), inner.symbol(str(index)), lower, upper
-        )
+        return operations.iterated(getattr(sympy, name), inner.value(body), inner.symbol(str(index)), lower, upper)
 
     # Conditions
 
@@ -299,16 +305,17 @@ class Builder:
                     return And(*(compare(str(r), *pair) for r, pair in zip(parts[1::2], sides, strict=True)))
                 case "parity", [operand, remainder]:
                     return compare("=", call("mod", self.value(operand), Integer(2)), Integer(str(remainder)))
-                case "congruence", [left, _, right, _, modulus]:
+                case "congruence", [left, relation, right, _, modulus]:
                     return compare(
-                        "=", *(call("mod", self.value(x), self.value(modulus)) for x in (left, right))
+                        str(relation),
+                        *(call("mod", self.value(x), self.value(modulus)) for x in (left, right)),
                     )
                 case "member", [operand, _, group]:
                     return self.member(self.value(operand), group)
                 case "call", ["And" | "Or" as name, group]:
-                    return getattr(sympy, name)(*map(self.condition, items(group)))
+                    return getattr(sympy, str(name))(*map(self.condition, items(group)))
                 case "call", [name, group] if name in RELATION_FUNCTIONS and len(items(group)) == 2:
-                    return compare(RELATION_FUNCTIONS[name], *map(self.value, items(group)))
+                    return compare(RELATION_FUNCTIONS[str(name)], *map(self.value, items(group)))
         raise self.stray(node, "a condition, such as n < K, is needed here")
 
     def stray(self, node: Node, cause: str) -> TextError:

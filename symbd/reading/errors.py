@@ -26,6 +26,10 @@ class AmbiguousText(TextError):
     readings: tuple[str, ...] = ()
 
 
+class FunctionError(InputError):
+    """A Python function has something in it that is no formula. The message gives the line."""
+
+
 class LimitExceeded(InputError):
     """The input is too long, too deeply nested, or has too large a number in it."""
 

@@ -42,6 +42,7 @@ entries: entry (SEPARATOR+ entry)* SEPARATOR*
 ?factor: power
       | PREFIX factor                       -> prefix
       | BIG UNDER group (POWER atom)? product -> big
+      | BIG POWER atom UNDER group product    -> big
 ?power: postfix (POWER exponent)?
 ?exponent: power | SIGN exponent            -> signed
 ?postfix: atom
@@ -77,18 +78,34 @@ def syntax_tree(text: str, heads: Collection[str] = ()) -> Tree:
     if not tokens:
         raise TextError("there is no formula", text, 0)
     try:
-        tree = _parser().parse(tokens)  # type: ignore[arg-type]
+        tree = _parser().parse(tokens)
     except UnexpectedToken as error:
         if error.token.type == "$END":
             raise TextError("the formula stops short", text, len(text.rstrip())) from None
         start, end = span(error.token)
         raise TextError(f"unexpected {text[start:end]!r}", text, start) from None
+    for big in list(tree.find_data("big")):
+        _tidy_big_operator(big)
     level = [tree]
     for _ in range(limits.MAX_TREE_DEPTH):
         level = [child for node in level for child in node.children if isinstance(child, Tree)]
     if level:
         raise LimitExceeded(f"operations may be nested at most {limits.MAX_TREE_DEPTH} deep")
     return tree
+
+
+def _tidy_big_operator(big: Node) -> None:
+    """Put the lower bound first, and leave a final π_0 outside a product, where textbooks mean it to be."""
+    parts = big.children
+    if kind(parts[1]) == "POWER":
+        parts[1:5] = parts[3:5] + parts[1:3]
+    if parts[0] != "Product" or kind(parts[-1]) != "run":
+        return
+    *factors, last = parts[-1].children
+    is_probability = kind(last) in ("subscript", "head") and last.children[0] in ("pi", "P", "p")
+    if is_probability and unbracketed(last.children[-1]) == "0":
+        parts[-1] = Tree("run", factors) if len(factors) > 1 else factors[0]
+        big.data, big.children = "run", [Tree("big", parts), last]
 
 
 def kind(node: Node) -> str:

@@ -3,9 +3,10 @@
 import math
 from functools import lru_cache
 
-from sympy import Add, Basic, E, Expr, Mul, Pow, Rational, exp, log
+from sympy import Add, Basic, E, Expr, Mul, Pow, Rational, S, exp, log
 
 from symbd.reading.errors import LimitExceeded
+from symbd.reading.shielding import is_plain_constant, shielded
 
 MAX_LENGTH = 5000
 MAX_BRACKET_DEPTH = 25
@@ -15,6 +16,9 @@ MAX_DIGITS = 1000
 MAX_RADICAND_DIGITS = 100
 MAX_DEGREE = 10_000
 MAX_ARGUMENT = 10_000
+MAX_CALL_DEPTH = 10
+MAX_FUNCTION_STEPS = 10_000
+MAX_TRACED_PATHS = 64
 
 TOO_LARGE = f"a number may have at most {MAX_DIGITS} digits, and a power a degree of at most {MAX_DEGREE}"
 _DIGITS_PER_DEGREE = MAX_DIGITS / MAX_DEGREE
@@ -27,15 +31,15 @@ def require_digits(count: float) -> None:
 
 def require_small(expression: Expr) -> None:
     require_digits(digits(expression))
-    if expression.is_number and _depth(expression) > MAX_CONSTANT_DEPTH:
+    if is_plain_constant(expression) and _depth(expression) > MAX_CONSTANT_DEPTH:
         # SymPy evaluates constants to learn their signs, in time exponential in their depth.
         raise LimitExceeded(f"an irrational constant may be nested at most {MAX_CONSTANT_DEPTH} deep")
 
 
 def require_small_power(base: Expr, exponent: Expr) -> None:
     factors = [factor.as_base_exp() for factor in Mul.make_args(base) if not factor.is_Rational]
-    for inner_base, inner_exponent in [(base, 1), *factors]:
-        require_digits(_power_digits(inner_base, inner_exponent * exponent))
+    for inner_base, inner_exponent in [(base, S.One), *factors]:
+        require_digits(_power_digits(inner_base, shielded(Mul, inner_exponent, exponent)))
     radicands = [] if exponent.is_Integer else base.atoms(Rational)
     if any(digits(number) > MAX_RADICAND_DIGITS for number in radicands):
         # SymPy would try to factorise it.
@@ -69,16 +73,16 @@ def magnitude(expression: Basic) -> float:
         if isinstance(expression, Rational):
             return abs(expression.p) / expression.q
         parts = [magnitude(part) for part in expression.args]
-        if isinstance(expression, Expr) and expression.is_number:
+        if is_plain_constant(expression):
             return abs(complex(expression.evalf(5)))
         if isinstance(expression, Add):
             return sum(parts)
         if isinstance(expression, Mul):
             return math.prod(parts)
-        if isinstance(expression, Pow) and not expression.exp.could_extract_minus_sign():
+        if isinstance(expression, Pow) and not expression.exp.as_coeff_Mul()[0].is_negative:
             return parts[0] ** parts[1]
         return 1 if isinstance(expression, Pow) else max([1, *parts])
-    except OverflowError:
+    except ArithmeticError:
         return math.inf
 
 

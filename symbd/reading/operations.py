@@ -12,11 +12,14 @@ from functools import partial
 
 import sympy
 from sympy import Add, Basic, Expr, Mul, Piecewise, Rational, S, false, true
+from sympy.core.function import AppliedUndef
+from sympy.functions.special.hyper import TupleArg
 from sympy.logic.boolalg import Boolean
 
 from symbd.errors import InputError
 from symbd.reading import limits
 from symbd.reading.errors import LimitExceeded
+from symbd.reading.shielding import is_constant, is_plain_constant, opaque_parts, shielded
 
 
 def number(literal: str) -> Rational:
@@ -43,7 +46,8 @@ def add(*terms: Expr) -> Expr:
     for denominator in denominators:
         common = math.lcm(common, denominator)
         limits.require_digits(math.log10(common))
-    return _checked(Add(*terms))
+    # Term by term, so that like terms meet even in a sum that is opaque as a whole.
+    return _checked(shielded(Add, *(part for term in terms for part in Add.make_args(term))))
 
 
 def multiply(*factors: Expr) -> Expr:
@@ -52,15 +56,15 @@ def multiply(*factors: Expr) -> Expr:
     roots = [factor for part in factors for factor in Mul.make_args(part) if factor.is_Pow]
     if sum(limits.digits(root.base) for root in roots if root.base.is_Rational) > limits.MAX_RADICAND_DIGITS:
         raise LimitExceeded(f"the numbers under roots may have at most {limits.MAX_RADICAND_DIGITS} digits")
-    return _checked(Mul(*factors))
+    return _checked(shielded(Mul, *factors))
 
 
 def negate(value: Expr) -> Expr:
-    return -value
+    return add(*(-term for term in Add.make_args(value)))
 
 
 def subtract(left: Expr, right: Expr) -> Expr:
-    return add(left, -right)
+    return add(left, negate(right))
 
 
 def divide(numerator: Expr, denominator: Expr) -> Expr:
@@ -72,19 +76,29 @@ def floor_divide(numerator: Expr, denominator: Expr) -> Expr:
 
 
 def power(base: Expr, exponent: Expr) -> Expr:
-    if base == 0 and (exponent.is_negative or exponent.could_extract_minus_sign()):
+    if base == 0 and exponent.as_coeff_Mul()[0].is_negative:
         raise InputError("division by zero")
-    if base == 0 and not exponent.is_number:
+    if base == 0 and not is_plain_constant(exponent):
         return indicator(compare("=", exponent, S.Zero))
-    if base.is_number and exponent.is_number and not exponent.is_Integer and base.is_negative:
+    if is_plain_constant(base) and is_plain_constant(exponent) and not exponent.is_Integer and base.is_negative:
         raise InputError("this is not a real number")
-    if exponent.has(S.Infinity, S.NegativeInfinity) and exponent.is_number:
+    if exponent.has(S.Infinity, S.NegativeInfinity) and is_plain_constant(exponent):
         raise InputError("an exponent must be finite")
     limits.require_small_power(base, exponent)
-    return _checked(base**exponent)
+    return _checked(shielded(pow, base, exponent))
+
+
+def _require_sortable(*values: Expr) -> None:
+    """SymPy sorts the arguments of And, Or, Min, Max and hyper, and evaluates constants to do so."""
+    for part in (part for value in values for part in sympy.preorder_traversal(value)):
+        is_hard = part in opaque_parts(part) and not isinstance(part, sympy.log | Add | AppliedUndef)
+        if is_hard and isinstance(part, Expr) and is_constant(part):
+            name = type(part).__name__
+            raise InputError(f"a constant with {name} in it cannot be compared here: write its value")
 
 
 def compare(relation: str, left: Expr, right: Expr) -> Boolean:
+    _require_sortable(left, right)
     decidable = left.is_Number and right.is_Number
     return sympy.Rel(left, right, "==" if relation == "=" else relation, evaluate=decidable)
 
@@ -123,11 +137,14 @@ def indicator(condition: Boolean) -> Expr:
 
 def hypergeometric(upper: Sequence[Expr], lower: Sequence[Expr], argument: Expr) -> Expr:
     _require_small_arguments([*upper, *lower, argument])
-    return sympy.hyper(upper, lower, argument, evaluate=False)
+    _require_sortable(*upper, *lower)
+    # The constructor of hyper would evaluate its parameters again.
+    parameters = (TupleArg(*sympy.ordered(part)) for part in (upper, lower))
+    return sympy.Function.__new__(sympy.hyper, *parameters, argument, evaluate=False)
 
 
 def _require_small_arguments(arguments: Iterable[Expr]) -> None:
-    if any(value.is_number and limits.magnitude(value) > limits.MAX_ARGUMENT for value in arguments):
+    if any(is_plain_constant(value) and limits.magnitude(value) > limits.MAX_ARGUMENT for value in arguments):
         raise LimitExceeded(f"too large: a special function takes numbers up to {limits.MAX_ARGUMENT}")
 
 
@@ -136,6 +153,7 @@ def _elementary(function: type[Basic], *arguments: Expr) -> Expr:
 
 
 def _extremum(function: type[Basic], *arguments: Expr) -> Expr:
+    _require_sortable(*arguments)
     flat = [part for value in arguments for part in (value.args if type(value) is function else [value])]
     return _elementary(function, *flat)
 
@@ -161,7 +179,7 @@ def _modulo(value: Expr, modulus: Expr) -> Expr:
 
 
 def _logarithm(value: Expr, base: Expr | None = None) -> Expr:
-    if value.is_number and value.is_extended_nonpositive:
+    if is_plain_constant(value) and value.is_extended_nonpositive:
         raise InputError("a logarithm needs a positive argument")
     natural = sympy.log(value, evaluate=value.is_Atom)
     return natural if base is None else divide(natural, _logarithm(base))
@@ -240,8 +258,9 @@ def iterated(operator: type[Basic], body: Expr, index: Expr, lower: Expr, upper:
     """A `Sum` or a `Product`, unevaluated."""
     if any(bound.is_Rational and not bound.is_Integer for bound in (lower, upper)):
         raise InputError("the bounds of a sum or product must be whole numbers")
-    # The constructor would expand cases into all their combinations, and decide them by sign.
-    built = operator(sympy.Dummy(), (index, lower, upper))
-    return (
-        Expr.__new__(operator, body, *built.limits) if body.has(Piecewise) else operator(body, *built.limits)
-    )
+    if not body.has(Piecewise):
+        return operator(body, (index, lower, upper))
+    # The constructor would expand the cases into all their combinations, and decide them by sign.
+    built = Expr.__new__(operator, body, sympy.Tuple(index, lower, upper))
+    built.is_commutative = True
+    return built

@@ -41,9 +41,7 @@ def split_rows(entries: Node, text: str) -> list[Row]:
         starts_row = False
     for row in rows:
         if row.is_fallback and (row.conditions or row is not rows[-1] or len(rows) == 1):
-            raise TextError(
-                '"otherwise" belongs alone on the last of several cases', text, span(row.value)[0]
-            )
+            raise TextError('"otherwise" belongs alone on the last of several cases', text, span(row.value)[0])
         if len(rows) > 1 and not (row.conditions or row.is_fallback):
             raise TextError("this case has no condition", text, span(row.value)[0])
     return rows

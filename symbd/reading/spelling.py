@@ -14,9 +14,11 @@ _PLAIN = {
     **dict.fromkeys("\u200b\u2060\u2061\u2062\ufeff", " "),
     **dict.fromkeys("≤⩽≦", "<="),
     **dict.fromkeys("≥⩾≧", ">="),
-    **{"≠": "!=", "⋯": "...", "。": ".", "、": ",", "【": "[", "】": "]", "∣": "|", "≔": "="},
+    **dict(zip("。、【】∣≔", ".,[]|=", strict=True)),
+    "≠": "!=",
+    "⋯": "...",
 }
-_SCRIPTS = {"<super>": "^{%s}", "<sub>": "_{%s}"}
+_SCRIPTS = {"<super>": "^{", "<sub>": "_{"}
 _GREEK_PIECE = re.compile("|".join(sorted(GREEK_NAMES, key=len, reverse=True)) + "|.")
 # These read as words, although they split into a Greek name and one letter.
 _LOOKALIKES = frozenset(["lamb", "num", "meta", "lamp", "chip"])
@@ -33,8 +35,7 @@ def normalise(text: str) -> tuple[str, list[int]]:
     for kind, run in groupby(enumerate(text), lambda item: unicodedata.decomposition(item[1]).split(" ")[0]):
         pieces = [(offset, _plain(char, kind)) for offset, char in run]
         if kind in _SCRIPTS:
-            opening, closing = _SCRIPTS[kind].split("%s")
-            pieces = [(pieces[0][0], opening), *pieces, (pieces[-1][0], closing)]
+            pieces = [(pieces[0][0], _SCRIPTS[kind]), *pieces, (pieces[-1][0], "}")]
         for offset, piece in pieces:
             plain.append(piece)
             origins += [offset] * len(piece)

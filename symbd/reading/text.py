@@ -68,9 +68,7 @@ def read_condition(text: str, *, symbols: Symbols = parameter, heads: Collection
     return builder.all_of(items(entries))
 
 
-def read_equation(
-    text: str, *, symbols: Symbols = parameter, heads: Collection[str] = ()
-) -> tuple[Expr, ...]:
+def read_equation(text: str, *, symbols: Symbols = parameter, heads: Collection[str] = ()) -> tuple[Expr, ...]:
     """Read every side of a = b = c. A range after it makes the last side a `Piecewise` on that range.
 
     >>> read_equation("π_0 = 1 - ρ", heads=["pi"])
@@ -94,9 +92,7 @@ def read_rate(text: str, state: str | None = None, *, symbols: Symbols = paramet
         raise builder.error("a rate has at most one =", left[1])
     stem, index = _stem_and_index(left[0]) if left else (None, None)
     if left and (stem is None or (index is not None and kind(index) != "NAME")):
-        raise builder.error(
-            "the left side must name the rate in a general state, as λ_n or μ(k) does", left[0]
-        )
+        raise builder.error("the left side must name the rate in a general state, as λ_n or μ(k) does", left[0])
     named = None if index is None else str(index)
     given = None if state is None else canonical_name(state)
     if named and given and named != given and mentions(entries, given):

@@ -35,7 +35,8 @@ _FIXED = _table(
     ("RELATION", ">", r"> \gt"),
     ("RELATION", "<=", r"<= =< \le \leq \leqslant \leqq"),
     ("RELATION", ">=", r">= \ge \geq \geqslant \geqq"),
-    ("CONGRUENT", "≡", r"≡ \equiv"),
+    ("CONGRUENT", "=", r"≡ \equiv"),
+    ("CONGRUENT", "!=", r"≢ \not\equiv"),
     ("MODULO", "mod", r"\pmod"),
     ("INFIX", "mod", r"mod \mod \bmod"),
     ("INFIX", "min", r"∧ \wedge"),
@@ -44,11 +45,11 @@ _FIXED = _table(
     ("OVER", "binomial", r"\choose"),
     ("TWO_PLACE", "frac", r"\frac \dfrac \tfrac \cfrac \nicefrac"),
     ("TWO_PLACE", "binomial", r"\binom \dbinom \tbinom"),
-    ("BIG", "Sum", r"\sum ∑"),
-    ("BIG", "Product", r"\prod ∏"),
+    ("BIG", "Sum", r"\sum ∑ sum"),
+    ("BIG", "Product", r"\prod ∏ prod"),
     ("AND", "and", r"and && & \land"),
     ("OR", "or", r"or \lor"),
-    ("NOT", "not", r"not ¬ \neg \lnot"),
+    ("NOT", "not", r"not ¬ ~ \neg \lnot"),
     ("IN", "in", r"in ∈ \in"),
     ("IF", "if", "if for when whenever"),
     ("THEN", "then", "then"),
@@ -76,46 +77,47 @@ _FIXED = _table(
 )
 RELATION_FUNCTIONS = {"Eq": "=", "Ne": "!=", "Lt": "<", "Le": "<=", "Gt": ">", "Ge": ">="}
 CONDITION_FUNCTIONS = frozenset([*RELATION_FUNCTIONS, "And", "Or", "Not"])
-_CALLABLE = frozenset(
-    [*FUNCTIONS, *SYNONYMS, *CONDITION_FUNCTIONS, "Piecewise", "Sum", "Product", "hyper", "Rational"]
-)
+_CALLABLE = frozenset([*FUNCTIONS, *SYNONYMS, *CONDITION_FUNCTIONS, "Piecewise", "Sum", "Product", "hyper", "Rational"])
 _WITHOUT_BRACKETS = frozenset(["sqrt", "log", "ln", "exp", "sin", "cos", "tan", "sinh", "cosh", "tanh"])
 _OPERAND_ENDS = frozenset(["NUMBER", "NAME", "LABEL", "CLOSE", "POSTFIX", "INFINITY"])
 _CLAUSE_ENDS = frozenset(["SEPARATOR", "IF", "THEN", "ELSE", "AND", "OR"])
 
 _SPACE = (
-    r"\s|[$~]|\\[,;:! ()\[\]]|\\(?:left|right)\s*\."
+    r"\s|\$|~(?![(\s]|Eq|Ne)|\\[,;:! ()\[\]]|\\(?:left|right)\s*\."
+    r"|(?:\\\\\s*)?&(?=\s*=)|\\(?:begin|end)\{(?:aligned|align|equation)\*?\}"
     r"|\\(?:left|right|middle|[bB]igg?[lrm]?|q?quad|(?:display|text)style|(?:no)?limits|boxed)(?![a-zA-Z])"
 )
 _FONT = r"\\(?:text(?:rm|it|normal|bf)?|math(?:rm|it|sf|bf)|operatorname|mbox|boldsymbol)\s*\{"
 _OPENING = re.compile(rf"(?:{_SPACE})*(?:[(\[{{]|\\\{{|\\lbrace)")
 _NEXT = re.compile(rf"(?:{_SPACE})*(.?)", re.DOTALL)
+_RANGE = r"\(?\s*\w\s*(?:[<>=]|\\[lg]e|\\in\b)"
 # Each kind of lexeme is handled by the scanner's method of the same name. The first match wins.
 _LEXEMES = {
+    "space": rf"(?:{_SPACE})+|is(?=\s+(?:even|odd))|(?<=for )all\b|\\forall|∀|\\\{{(?=\s*\\begin\{{array)",
     "row_end": r"\\\\(?:\[[\d.]+[a-z]{2}\])?",
-    "space": rf"(?:{_SPACE})+|(?:is|all)(?![a-zA-Z])|\\forall|∀",
-    "begin": r"\\begin\s*\{(?:d?cases\*?\}|array\}\s*\{[lcr ]*\})|\\left\s*\\\{\s*(?=\\begin\s*\{array)",
+    "begin": r"\\begin\s*\{(?:d?cases\*?\}|array\}\s*\{[lcr ]*\})",
     "end_of_cases": r"\\end\s*\{(?:d?cases\*?|array)\}",
     "indicator": r"(?:\\math(?:bbm?|bf|ds)\s*(?:\{[1I]\}|[1I])_?|1_(?=[{(\[\\]))",
-    "hypergeometric": r"(?:\{\s*\})?_\{?\d\}?\s*F_\{?\d\}?",
+    "hypergeometric": r"(?:\{\s*\}|(?<![^\s(*/=+-]))_(?:\d|\{\d\})\s*F_(?:\d|\{\d\})",
+    "no_parameters": r"(?:\{-\}|-)\s*(?=;)",
+    "underline": r"\\underline(?![a-zA-Z])",
+    "python_lambda": rf"lambda_(?![\w{{(\\{''.join(GREEK)}])",
     "polylogarithm": r"(?:\\(?:operatorname|mathrm|text)\{Li\}|Li)(?=_)",
     "logarithm": r"\\?log(?:_?\d+(?=\()|_\d+|_\{\d+\})",
     "root": r"\\sqrt(?=\s*\[)",
     "quoted": _FONT + r"\s*[a-zA-Z]+\s*\}",
     "font": _FONT,
     "modulo": r"\(\s*mod(?![a-zA-Z])",
-    "positive_part": r"[\^_](?:\{\s*\+\s*\}|\+(?!\d))",
-    "label": r"_(?:\d+|[a-zA-Z]{2,}\d*|\{\s*(?:\d+|\\?[a-zA-Z]{2,}|" + _FONT + r"[a-zA-Z]+\})\s*\})",
+    "positive_part": r"[\^_]\{\s*\+\s*\}|(?<=[)\]])[\^_]\+(?!\d)|\^\+(?=\s|$)",
+    "label": r"_(?:\d+|[a-zA-Z]+\d+|[a-zA-Z]{2,}|\{\s*(?:\d+|\\?[a-zA-Z]{2,}|" + _FONT + r"[a-zA-Z\d]+\})\s*\})",
     "number": r"(?:\d+(?:\.\d+|\.(?=[*/)]))?|\.\d+)(?:[eE][-+]?\d+)?",
     "letters": r"[a-zA-Z]+",
     "greek": f"[{''.join(GREEK)}ς]",
     "bar": r"\||\\vert(?![a-zA-Z])",
-    "command": r"\\[a-zA-Z]+|√",
+    "command": r"\\not\\equiv|\\[a-zA-Z]+|√",
     "sign": r"\*\*|//|[<>=!:]=|=<|<>|!!|&&|\.\.\.?|\\.|.",
 }
-_LEXEME = re.compile(
-    "|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _LEXEMES.items()), re.DOTALL | re.ASCII
-)
+_LEXEME = re.compile("|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _LEXEMES.items()), re.DOTALL | re.ASCII)
 
 
 @dataclass
@@ -137,7 +139,7 @@ class _Scanner:
     def __init__(self, text: str, heads: Collection[str]) -> None:
         self.text, self.heads = text, heads
         self.plain, self.origins = normalise(text)
-        self.plain = re.sub(r"(?<!\.)\.(?=(?:[\s$}]|\\[\])]|\\end\{\w+\})*$)", self.full_stop, self.plain)
+        self.plain = re.sub(r"(?<!\.)\.(?=(?:[\s$}]|\\[\])\\]|\\end\{\w+\})*$)", self.full_stop, self.plain)
         self.tokens: list[Token] = []
         self.brackets = [_Bracket("", 0)]
         self.closed_a_condition = False
@@ -207,16 +209,14 @@ class _Scanner:
 
     def space(self, lexeme: str) -> None:
         # A wide gap after a formula sets off its range.
-        ends_operand = self.after(*_OPERAND_ENDS)
-        if "quad" in lexeme and ends_operand and self.following(r"[^,;&=]*[<>]|[^,;&]*\\[lg]e|\w\s*="):
+        if "quad" in lexeme and self.after(*_OPERAND_ENDS) and self.following(_RANGE):
             self.emit("SEPARATOR", ",")
 
     def row_end(self, lexeme: str) -> None:
         self.emit("SEPARATOR", ";")
 
     def begin(self, lexeme: str) -> None:
-        if not lexeme.startswith(r"\left"):
-            self.emit("OPEN", "cases")
+        self.emit("OPEN", "cases")
 
     def end_of_cases(self, lexeme: str) -> None:
         self.emit("CLOSE", "cases")
@@ -226,6 +226,15 @@ class _Scanner:
 
     def hypergeometric(self, lexeme: str) -> None:
         self.emit("FUNCTION", "F".join(re.findall(r"\d", lexeme)))
+
+    def no_parameters(self, lexeme: str) -> None:
+        self.emit("DOTS", "-")
+
+    def underline(self, lexeme: str) -> None:
+        self.emit("FUNCTION", "underline")
+
+    def python_lambda(self, lexeme: str) -> None:
+        self.name(lexeme)
 
     def polylogarithm(self, lexeme: str) -> None:
         self.emit("NAME", "Li")
@@ -248,17 +257,19 @@ class _Scanner:
 
     def quoted(self, lexeme: str) -> None:
         word = lexeme[lexeme.index("{") + 1 : -1].strip()
-        if not self.known_word(word) and word not in ("is", "all"):
+        if not self.known_word(word):
             self.name(word)
 
     def label(self, lexeme: str) -> None:
         label = re.findall(r"[a-zA-Z\d]+", lexeme)[-1]
-        is_bare = "{" not in lexeme and label.isalpha()
-        if label in GREEK_NAMES or (is_bare and self.following("_")):
+        is_bare = "{" not in lexeme and not label.isdigit()
+        may_have_state = len(label) == 2 and "n" in label and label not in ("in", "on")
+        is_formula = may_have_state and not is_bare and "\\" not in lexeme
+        if label in GREEK_NAMES or is_formula or (is_bare and self.following("_")):
             self.end = self.start + 1
             self.emit("UNDER", "_")
-        elif is_bare and re.fullmatch("[nijk]", label[0]) and label != "in" and _is_one_name(label[1:]):
-            raise self.ambiguous(f"_{label[0]} {label[1:]}", f"_{{{label}}}")
+        elif is_bare and (may_have_state or (label[0] in "nijk" and label != "in" and _is_one_name(label[1:]))):
+            raise self.ambiguous(f"_{label[0]} {label[1:]}", rf"_{{\text{{{label}}}}}")
         else:
             self.emit("UNDER", "_")
             self.emit("NUMBER" if label.isdigit() else "LABEL", label)
@@ -309,7 +320,7 @@ class _Scanner:
 
     def greek(self, letter: str) -> None:
         name = GREEK.get(letter, "sigma")
-        if name in ("Sigma", "Pi") and self.following(r"_[{(][^})]*[=<>]"):
+        if name == "Sigma" or (name == "Pi" and self.following(r"_[{(][^})]*[=<>]")):
             self.emit("BIG", "Sum" if name == "Sigma" else "Product")
         elif not self.known_word(name):
             self.numbered_name(name)
@@ -343,6 +354,8 @@ class _Scanner:
             self.emit(*_FIXED[lexeme])
         elif word in _CALLABLE and self.known_word(word):
             pass
+        elif word == "Sigma":
+            self.emit("BIG", "Sum")
         elif word in GREEK_NAMES or word == "ell":
             self.name(word)
         else:
