@@ -1,9 +1,10 @@
 """The limits on input, and the estimates that enforce them before SymPy computes anything large."""
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 
-from sympy import Add, Basic, E, Expr, Mul, Pow, Rational, S, exp, log
+from sympy import Add, Basic, E, Expr, Mul, Pow, Rational, exp, log
 
 from symbd.reading.errors import LimitExceeded
 from symbd.reading.shielding import is_plain_constant, shielded
@@ -37,13 +38,29 @@ def require_small(expression: Expr) -> None:
 
 
 def require_small_power(base: Expr, exponent: Expr) -> None:
-    factors = [factor.as_base_exp() for factor in Mul.make_args(base) if not factor.is_Rational]
-    for inner_base, inner_exponent in [(base, S.One), *factors]:
-        require_digits(_power_digits(inner_base, shielded(Mul, inner_exponent, exponent)))
-    radicands = [] if exponent.is_Integer else base.atoms(Rational)
-    if any(digits(number) > MAX_RADICAND_DIGITS for number in radicands):
-        # SymPy would try to factorise it.
-        raise LimitExceeded(f"a number under a root may have at most {MAX_RADICAND_DIGITS} digits")
+    inner = [factor.as_base_exp() for factor in Mul.make_args(base)]
+    powers = [(inner_base, shielded(Mul, inner_exponent, exponent)) for inner_base, inner_exponent in inner]
+    for power in [(base, exponent), *powers]:
+        require_digits(_power_digits(*power))
+    _require_small_roots(powers)
+
+
+def require_small_product(factors: Sequence[Expr]) -> None:
+    # Factors may cancel, so only the result is held to the limit itself.
+    require_digits(sum(map(digits, factors)) / 4)
+    _require_small_roots([part.as_base_exp() for factor in factors for part in Mul.make_args(factor)])
+
+
+def _require_small_roots(powers: Sequence[tuple[Expr, Expr]]) -> None:
+    """SymPy factorises the numbers under roots, and raises the factors to powers up to the roots' order."""
+    roots = [(base, power) for base, power in powers if base.is_Rational and not power.is_Integer]
+    radicand_digits = sum(digits(base) for base in {base for base, _ in roots})
+    order = math.lcm(*(power.q for _, power in roots if power.is_Rational))
+    if radicand_digits > MAX_RADICAND_DIGITS or radicand_digits * min(order, 10**9) > MAX_DIGITS:
+        raise LimitExceeded(
+            f"too large: numbers under roots may have {MAX_RADICAND_DIGITS} digits, "
+            f"and their digits times the order of the root may be at most {MAX_DIGITS}"
+        )
 
 
 @lru_cache(maxsize=4096)

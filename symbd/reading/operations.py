@@ -51,11 +51,7 @@ def add(*terms: Expr) -> Expr:
 
 
 def multiply(*factors: Expr) -> Expr:
-    # Factors may cancel, so that only the result is held to the limit itself.
-    limits.require_digits(sum(map(limits.digits, factors)) / 4)
-    roots = [factor for part in factors for factor in Mul.make_args(part) if factor.is_Pow]
-    if sum(limits.digits(root.base) for root in roots if root.base.is_Rational) > limits.MAX_RADICAND_DIGITS:
-        raise LimitExceeded(f"the numbers under roots may have at most {limits.MAX_RADICAND_DIGITS} digits")
+    limits.require_small_product(factors)
     return _checked(shielded(Mul, *factors))
 
 
