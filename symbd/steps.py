@@ -45,7 +45,8 @@ def equal(*sides: Basic | int, where: Boolean = true) -> Line:
     """The row a = b = c, without any side that repeats the one before it."""
     given = [sympify(side, strict=True) for side in sides]
     kept = [side for i, side in enumerate(given) if i == 0 or side != given[i - 1]]
-    return Line(tuple(kept), ("=",) * (len(kept) - 1), where)
+    equals: Relation = "="
+    return Line(tuple(kept), (equals,) * (len(kept) - 1), where)
 
 
 @dataclass(frozen=True)

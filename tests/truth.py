@@ -87,9 +87,7 @@ def check_rows(derivation, values, marks, states):
                         a, b = value(left, here, marks), value(right, here, marks)
                     except Unchecked:
                         break
-                    assert _holds(a, relation, b), (
-                        f"{step.kind}: {left} {relation} {right} at {here}: {a}, {b}"
-                    )
+                    assert _holds(a, relation, b), f"{step.kind}: {left} {relation} {right} at {here}: {a}, {b}"
                     checked += 1
     return checked
 

@@ -29,7 +29,7 @@ class Verdict:
     converges: bool
     test: Test
     limit: Expr
-    index: Expr | None = None
+    index: Expr = S.NaN
     rate: Expr = S.One
 
 
@@ -71,9 +71,7 @@ def _decide(ratio: Expr, expander: Expander) -> Verdict:
             if expander.compare(found[0], size) == 0:
                 index = cancel(facts.reduce(-found[1]))
             elif not facts.is_zero(found[1]):
-                raise Undecided(
-                    "the ratio of the terms lies between the reach of Gauss's test and Bertrand's"
-                )
+                raise Undecided("the ratio of the terms lies between the reach of Gauss's test and Bertrand's")
             series = found[2]
         if sign := facts.sign(index - 1):
             if verdict and index == 0:

@@ -53,6 +53,9 @@ class RunningProduct(Product):
     def __new__(cls, term: Expr, limits: Any) -> Expr:
         return _build(cls, Mul, term, limits)
 
+    def _sympystr(self, printer: Any) -> str:
+        return f"Product({', '.join(map(printer._print, self.args))})"
+
     def _eval_evalf(self, prec: int) -> Expr | None:
         return _evaluated(self, prec)
 

@@ -47,9 +47,13 @@ class Guard:
             expr, signs = expr - constant, _WITHOUT_THE_ONE[constant, signs]
         right = -Add(*(term for term in Add.make_args(expr) if term.could_extract_minus_sign()))
         left = expr + right
-        if left.is_number:
+        if left.is_number or (_has_lambda(right) and not _has_lambda(left)):
             left, right, signs = right, left, mirrored(signs)
         return RELATIONS[signs](left, right, evaluate=False)
+
+
+def _has_lambda(side: Expr) -> bool:
+    return any(symbol.name == "lambda" for symbol in side.free_symbols)
 
 
 _WITHOUT_THE_ONE = {
@@ -88,6 +92,16 @@ class Facts:
 
     def assuming(self, guard: Guard) -> "Facts":
         return replace(self, guards=(*self.guards, guard), assumed=(*self.assumed, guard))
+
+    def excludes(self, guards: Iterable[Guard]) -> bool:
+        """Whether these guards are proved not to hold together."""
+        facts = self
+        for guard in guards:
+            if not facts.signs(guard.expr) & guard.signs:
+                return True
+            if not facts.proves(guard.expr, guard.signs):
+                facts = facts.given(Guard(facts.essential(guard.expr), guard.signs))
+        return False
 
     def signs(self, expr: Expr) -> Signs:
         """The signs that `expr` may have."""
@@ -234,9 +248,7 @@ def _evident(expr: Expr) -> Signs:
         return ZERO
     terms = (expr,) if expr.is_number else Add.make_args(expr)
     if all(term.is_nonnegative for term in terms):
-        return (
-            POSITIVE if any(term.is_positive for term in terms) else ZERO if expr.is_zero else POSITIVE | ZERO
-        )
+        return POSITIVE if any(term.is_positive for term in terms) else ZERO if expr.is_zero else POSITIVE | ZERO
     if all(term.is_nonpositive for term in terms):
         return NEGATIVE if any(term.is_negative for term in terms) else NEGATIVE | ZERO
     return ANY

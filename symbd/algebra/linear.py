@@ -65,9 +65,7 @@ def _without(unknown: Expr, system: list[Row]) -> list[Row]:
                 for monomial in (*low.coefficients, *high.coefficients)
             }
             nonzero = {monomial: value for monomial, value in sums.items() if value}
-            combined = _tightened(
-                Row(nonzero, a * low.constant + b * high.constant, low.strict or high.strict)
-            )
+            combined = _tightened(Row(nonzero, a * low.constant + b * high.constant, low.strict or high.strict))
             if combined not in kept:
                 kept.append(combined)
     return kept

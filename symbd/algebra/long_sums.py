@@ -61,9 +61,7 @@ def _neighbours(term: Expr, index: Symbol) -> tuple[Expr, Expr]:
     return Mul(*before), Mul(*after)
 
 
-def _direct(
-    term_at: Callable[[int], Any], ratio_at: Callable[[int], Any], start: int, walker: "Walker"
-) -> Any:
+def _direct(term_at: Callable[[int], Any], ratio_at: Callable[[int], Any], start: int, walker: "Walker") -> Any:
     """Add terms until a geometric bound on the tail, from ratios near and far, is negligible."""
     total = walker.mp.zero
     next_check = start
@@ -78,9 +76,7 @@ def _direct(
     raise Undecided(f"the series needs more than {_MOST_TERMS} terms at this point")
 
 
-def _extrapolated(
-    term: Expr, index: Symbol, start: int, point: Mapping[Symbol, Any], walker: "Walker"
-) -> Any:
+def _extrapolated(term: Expr, index: Symbol, start: int, point: Mapping[Symbol, Any], walker: "Walker") -> Any:
     """Sidi's W-algorithm, for tails that are m·t_m times a power series in m^(-1/root)."""
     for root in (1, 2, 3, 4):
         fine = walker.finer(walker.digits * (3 + 3 * root))
@@ -89,8 +85,7 @@ def _extrapolated(
         previous = None
         for skip in (order, 2 * order, 8 * order, 32 * order)[: 4 if root == 1 else 3]:
             terms += [
-                fine.real(fine.value(term, {**point, index: start + m}))
-                for m in range(len(terms), skip + 3 * order)
+                fine.real(fine.value(term, {**point, index: start + m})) for m in range(len(terms), skip + 3 * order)
             ]
             counts = range(skip, skip + 3 * order, 3)
             nodes = [mp.root(m, -root) for m in counts]
@@ -101,17 +96,13 @@ def _extrapolated(
                     gap = nodes[j + level] - nodes[j]
                     upper[j], lower[j] = (upper[j + 1] - upper[j]) / gap, (lower[j + 1] - lower[j]) / gap
             value = upper[0] / lower[0]
-            if previous is not None and abs(value - previous) <= abs(value) * mp.mpf(10) ** (
-                5 - walker.digits
-            ):
+            if previous is not None and abs(value - previous) <= abs(value) * mp.mpf(10) ** (5 - walker.digits):
                 return walker.mp.convert(value)
             previous = value
     raise Undecided("the series converges too slowly to be evaluated at this point")
 
 
-def _by_ratio(
-    term: Expr, index: Symbol, start: int, stop: int, point: Mapping[Symbol, Any], walker: "Walker"
-) -> Any:
+def _by_ratio(term: Expr, index: Symbol, start: int, stop: int, point: Mapping[Symbol, Any], walker: "Walker") -> Any:
     """A finite sum whose term ratio is rational, in decimal floating point, which runs at C speed."""
     ratio = None if term.has(Sum, Product) else hypersimp(term, index)
     values = {symbol: point[symbol] for symbol in term.free_symbols - {index}}

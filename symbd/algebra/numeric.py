@@ -62,11 +62,7 @@ def approximate(expr: Expr, point: Point, digits: int = 15) -> Expr:
         if mp.isinf(value):
             return S.Infinity if value > 0 else S.NegativeInfinity
         # A zero may be cancellation that more digits will resolve.
-        if (
-            previous is not None
-            and value
-            and abs(value - previous) <= abs(value) * mp.mpf(10) ** -(digits + 1)
-        ):
+        if previous is not None and value and abs(value - previous) <= abs(value) * mp.mpf(10) ** -(digits + 1):
             if abs(mp.im(value)) > abs(value) * mp.mpf(10) ** -digits:
                 raise Undecided("the formula has no real value at this point")
             return Float(mpmath.make_mpf(mp.re(value)._mpf_), digits)
@@ -236,6 +232,7 @@ _EXACT_FUNCTIONS: dict[str, Callable[..., Any]] = {
     "ceiling": ceil,
     "Mod": operator.mod,
     "Abs": abs,
+    "Unassuming": _plain,
     "Min": min,
     "Max": max,
 }

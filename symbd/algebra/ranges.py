@@ -208,9 +208,7 @@ def period_of(expr: Expr, n: Symbol) -> int:
     """The least common period in n of the periodic parts of `expr`."""
     period = lcm(*(found[0] for part in _parts(expr) if (found := _periodic(part, n))))
     if period > LONGEST_PERIOD:
-        raise Undecided(
-            f"the rates have period {period}, and the longest that is handled is {LONGEST_PERIOD}"
-        )
+        raise Undecided(f"the rates have period {period}, and the longest that is handled is {LONGEST_PERIOD}")
     return period
 
 
@@ -232,9 +230,7 @@ def on_residue(expr: Expr, n: Symbol, residue: int, facts: Facts) -> Expr:
 def _parts(expr: Expr) -> list[Expr]:
     if isinstance(expr, Listed):
         return []
-    return [
-        part for part in expr.atoms(Mod, floor, ceiling, sin, cos, Pow) if not part.is_Pow or part.base == -1
-    ]
+    return [part for part in expr.atoms(Mod, floor, ceiling, sin, cos, Pow) if not part.is_Pow or part.base == -1]
 
 
 def _periodic(part: Expr, n: Symbol) -> tuple[int, Expr] | None:

@@ -1,23 +1,44 @@
 """Swapping symbols for others without letting the new ones' assumptions change a formula."""
 
 from collections.abc import Mapping
+from typing import Any
 
-from sympy import Basic, Derivative, Function, Max, Min, Piecewise, hyper
+from sympy import Basic, Derivative, Expr, Function, Max, Min, Piecewise, hyper
 from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
+from sympy.functions.elementary.piecewise import ExprCondPair
 
 
-def renamed(expr: Basic, names: Mapping[Basic, Basic]) -> Basic:
-    """With a positive n, `xreplace` would turn the branch for n = 0 into False. This keeps it."""
+class Unassuming(Function):
+    """Its argument, with the assumptions hidden until it is a number.
+
+    SymPy drops the branch for n = 0 from a Piecewise whenever it rebuilds one, if n was declared positive.
+    """
+
+    is_real = True
+
+    @classmethod
+    def eval(cls, value: Expr) -> Expr | None:
+        return value if value.is_number else None
+
+    def _as_argument(self, printer: Any) -> Any:
+        return printer._print(self.args[0])
+
+    _sympystr = _latex = _pretty = _pythoncode = _numpycode = _mpmathcode = _lambdacode = _as_argument
+
+
+def renamed(expr: Basic, names: Mapping[Basic, Basic], in_branches: Mapping[Basic, Basic] | None = None) -> Basic:
+    """Like `xreplace`, but no comparison or function is evaluated. `in_branches` is for a Piecewise's conditions."""
     if not expr.args or expr in names:
         return names.get(expr, expr)
     if isinstance(expr, Derivative):
         return expr.xreplace(names)
-    args = [renamed(arg, names) for arg in expr.args]
+    if in_branches and isinstance(expr, ExprCondPair):
+        return ExprCondPair(renamed(expr.expr, names, in_branches), renamed(expr.cond, {**names, **in_branches}))
+    args = [renamed(arg, names, in_branches) for arg in expr.args]
     if all(new is old for new, old in zip(args, expr.args, strict=True)):
         return expr
-    if isinstance(expr, Relational | Piecewise | Min | Max | Function) and not isinstance(
-        expr, AppliedUndef | hyper
-    ):
+    keeps_its_form = isinstance(expr, Relational | Piecewise | Min | Max | Function)
+    if keeps_its_form and not isinstance(expr, AppliedUndef | hyper):
         return expr.func(*args, evaluate=False)
     return expr.func(*args)

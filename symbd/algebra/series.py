@@ -26,9 +26,7 @@ class Summed:
     value: Expr
 
 
-def summed(
-    term: Term, last: Expr, facts: Facts, weight: Expr = S.One, inclusive: bool = True
-) -> Summed | None:
+def summed(term: Term, last: Expr, facts: Facts, weight: Expr = S.One, inclusive: bool = True) -> Summed | None:
     """Σ weight(m)·t_m from m = 0 to `last`, which is left out unless `inclusive`. `weight` is written in `M`.
 
     An infinite sum must be known to converge. Returns None where the sum is best left as it stands.
@@ -139,9 +137,7 @@ class _NoPivot(Exception):
     """The sum is of harmonic type, so it does not telescope."""
 
 
-def _finite(
-    term: Term, argument: Expr, last: Expr, inclusive: bool, facts: Facts, weight: Expr
-) -> Summed | None:
+def _finite(term: Term, argument: Expr, last: Expr, inclusive: bool, facts: Facts, weight: Expr) -> Summed | None:
     core, factors = term.paired(facts, _WIDEST_GAP)
     linear = factors(M)
     if all(e > 0 for base, e in linear if base.has(M)):
@@ -157,9 +153,9 @@ def _finite(
     geometric = not shape.upper and not shape.lower
     if geometric and shape.z != 1 and facts.is_zero(argument - 1):
         term, shape = replace(term, z=S.One), replace(shape, z=S.One)
-    if len(shape.upper) == len(shape.lower) == 1 and shape.z != 1:
-        if not facts.proves(shape.argument - 1, NEGATIVE | POSITIVE):
-            return None
+    divides_by_gap = len(shape.upper) == len(shape.lower) == 1 and shape.z != 1
+    if divides_by_gap and not facts.proves(shape.argument - 1, NEGATIVE | POSITIVE):
+        return None
     try:
         antidifference, remainder = _reduced(weight, shape, facts)
     except _NoPivot:
@@ -167,9 +163,7 @@ def _finite(
     if remainder != 0 and not weight.has(M):
         return None
     end = last + 1 if geometric and inclusive else last
-    at_end = antidifference.xreplace({M: end}) + (
-        weight.xreplace({M: end}) if inclusive and not geometric else 0
-    )
+    at_end = antidifference.xreplace({M: end}) + (weight.xreplace({M: end}) if inclusive and not geometric else 0)
     if remainder != 0:
         index = Dummy("k", integer=True)
         at_end -= remainder * int(inclusive)

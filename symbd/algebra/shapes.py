@@ -49,9 +49,7 @@ class Shape:
 
     def with_parameters(self, upper: Sequence[Expr], lower: Sequence[Expr]) -> "Shape":
         above, below = Counter(upper), Counter(lower)
-        return Shape(
-            tuple((above - below).elements()), tuple((below - above).elements()), self.z, self.argument
-        )
+        return Shape(tuple((above - below).elements()), tuple((below - above).elements()), self.z, self.argument)
 
     def beside_factorial(self, uppers: int, lowers: int) -> tuple[Expr, ...] | None:
         """The parameters as a pFq has them, with m! understood, if there are this many."""
@@ -157,9 +155,7 @@ _RULES = _NAMED | {
 
 
 def _first_match(shape: Shape, facts: Facts, rules: dict[str, Rule]) -> tuple[str, Expr] | None:
-    return next(
-        ((name, value) for name, rule in rules.items() if (value := rule(shape, facts)) is not None), None
-    )
+    return next(((name, value) for name, rule in rules.items() if (value := rule(shape, facts)) is not None), None)
 
 
 def named_sum(shape: Shape, facts: Facts, terminates: bool = False) -> tuple[str, Expr] | None:

@@ -46,7 +46,8 @@ class Term:
         def group(pairs: Powers) -> Powers:
             return _collected((facts.reduce(c), facts.reduce(e)) for c, e in pairs)
 
-        z, rest = facts.reduce(self.z), facts.reduce(self.rest)
+        fixed, rest = _fixed_and_moving(facts.reduce(self.rest))
+        z = facts.reduce(self.z) * fixed
         return replace(self, z=z, rising=group(self.rising), falling=group(self.falling), rest=rest)
 
     def paired(self, facts: Facts, widest: int) -> tuple["Term", Callable[[Expr], list[tuple[Expr, Expr]]]]:
@@ -103,9 +104,7 @@ def product_term(ratio: Expr, origin: Expr, count: Expr, facts: Facts) -> Term:
     rising: list[tuple[Expr, Expr]] = []
     falling: list[tuple[Expr, Expr]] = []
     for base, power in factors_of(ratio, STEP):
-        if not base.has(STEP):
-            (rest if power.has(STEP) else z).append(base**power)
-        elif power.has(STEP) or not (line := linear_parts(base, STEP)):
+        if not base.has(STEP) or power.has(STEP) or not (line := linear_parts(base, STEP)):
             rest.append(base**power)
         elif facts.is_zero(line[0]):
             z.append(line[1] ** power)
@@ -117,7 +116,14 @@ def product_term(ratio: Expr, origin: Expr, count: Expr, facts: Facts) -> Term:
                 goes_down = facts.sign(slope) < 0
             z.append((-slope if goes_down else slope) ** power)
             (falling if goes_down else rising).append((-c if goes_down else c, power))
-    return Term(Mul(*z), _collected(rising), _collected(falling), Mul(*rest), origin)
+    fixed, moving = _fixed_and_moving(Mul(*rest))
+    return Term(Mul(fixed, *z), _collected(rising), _collected(falling), moving, origin)
+
+
+def _fixed_and_moving(product: Expr) -> tuple[Expr, Expr]:
+    """The factors without and with `STEP`, once q^(i+1)/q^i has become q."""
+    joined = _collected(factor.as_base_exp() for factor in Mul.make_args(product))
+    return Mul(*(base ** expand_mul(power) for base, power in joined)).as_independent(STEP, as_Add=False)
 
 
 def listed_term(ratios: Iterable[Expr]) -> Term:
@@ -171,10 +177,8 @@ def _product_of_rest(rest: Expr, m: Expr, origin: Expr) -> Expr:
     left = Mul(*(base**power for base, power in powers.items()))
     if left == 1:
         return Mul(*closed)
-    index = Dummy("k", integer=True)
-    shifted = left.xreplace({STEP: index - origin}).replace(
-        lambda e: e.is_Add and e.is_polynomial(index), _flat
-    )
+    index = Dummy("i", integer=True)
+    shifted = left.xreplace({STEP: index - origin}).replace(lambda e: e.is_Add and e.is_polynomial(index), _flat)
     return Mul(*closed, RunningProduct(shifted, (index, origin + 1, origin + m)))
 
 

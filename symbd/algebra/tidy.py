@@ -51,14 +51,10 @@ def with_positive_factors(expr: Expr, is_negative: Callable[[Expr], bool]) -> Ex
     sums = [(base, e) for base, e in powers if base.is_Add and e.is_Integer]
     others = Mul(*(base**e for base, e in powers if (base, e) not in sums))
     turned = [(-base, e) if _is_small(base) and is_negative(base) else (base, e) for base, e in sums]
-    others *= Mul(
-        *(S.NegativeOne**e for (base, e), (new, _) in zip(sums, turned, strict=True) if base != new)
-    )
+    others *= Mul(*(S.NegativeOne**e for (base, e), (new, _) in zip(sums, turned, strict=True) if base != new))
     odd = [pair for pair in turned if pair[1] % 2 and any(t.could_extract_minus_sign() for t in pair[0].args)]
     if others.could_extract_minus_sign() and odd:
-        base, e = max(
-            odd, key=lambda pair: (int(pair[1]) > 0, not _is_small(pair[0]), default_sort_key(pair[0]))
-        )
+        base, e = max(odd, key=lambda pair: (int(pair[1]) > 0, not _is_small(pair[0]), default_sort_key(pair[0])))
         turned[turned.index((base, e))] = (-base, e)
         others = -others
     return Mul(others, *(base**e for base, e in turned))
@@ -78,12 +74,19 @@ def neat_product(expr: Expr, binomials: bool = True) -> Expr:
         else:
             plain.append(part)
     rest = Mul(*plain)
-    for base, power in powers.items():
+    for base, joined_power in powers.items():
+        power = min(joined_power, joined_power.expand(), key=size) if joined_power.is_Add else joined_power
         whole = power.as_coeff_Add()[0]
         # x·x^(n-1) is x^n: take the shift that leaves the least, and prefer a bare exponent.
         shifts = [S.Zero, S.One, S.NegativeOne, *([-whole] if whole.is_Integer and abs(whole) <= 6 else [])]
         shift = min(shifts, key=lambda k: size(rest / base**k) + size(power + k) + _digits(rest / base**k))
         rest, powers[base] = rest / base**shift, power + shift
+    for whole in rest.atoms(factorial):
+        # (n + 1)·n! is (n + 1)!.
+        exponents = rest.as_powers_dict()
+        following = whole.args[0] + 1
+        if whole in exponents and exponents.get(following) == exponents[whole]:
+            rest *= (factorial(following) / (whole * following)) ** exponents[whole]
     joined = Mul(rest, *(base**power for base, power in powers.items()))
     return _with_binomials(joined) if binomials else joined
 
@@ -95,7 +98,7 @@ def _digits(expr: Expr) -> float:
 
 def _with_binomials(expr: Expr) -> Expr:
     """Write a!/(b! (a-b)!) and (c)_m/m! in a product as binomial coefficients."""
-    powers = {base: e for base, e in map(_base_and_power, Mul.make_args(expr))}
+    powers = dict(map(_base_and_power, Mul.make_args(expr)))
     for below in [base for base in powers if isinstance(base, factorial)]:
         b = below.args[0]
         for other in list(powers):
@@ -107,10 +110,7 @@ def _with_binomials(expr: Expr) -> Expr:
                 moves = {other: -1, below: 1, binomial(top, b): 1}
             elif isinstance(other, factorial) and other != below and powers[other] < 0:
                 total = b + other.args[0]
-                if (
-                    not (total.is_Integer and total <= 2000)
-                    and not powers.get(factorial(total), S.Zero).is_positive
-                ):
+                if not (total.is_Integer and total <= 2000) and not powers.get(factorial(total), S.Zero).is_positive:
                     continue
                 chosen = min(b, other.args[0], key=lambda side: side.count_ops())
                 moves = {other: 1, below: 1, factorial(total): -1, binomial(total, chosen): 1}

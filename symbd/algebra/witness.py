@@ -24,9 +24,7 @@ def witness(facts: Facts, symbols: Iterable[Symbol], seed: int = 0) -> dict[Symb
         reach = 5 + attempt // 20
         point = {}
         for symbol in free:
-            value = Rational(
-                random.randint(1, 3 * reach), random.choice((2, 3, 5, 7) if attempt % 2 else (7,))
-            )
+            value = Rational(random.randint(1, 3 * reach), random.choice((2, 3, 5, 7) if attempt % 2 else (7,)))
             if symbol.is_integer or (facts.integers and attempt % 2):
                 value = Integer(random.randint(1, reach) + (attempt == 0))
             if attempt > 40 and random.random() < 0.5:

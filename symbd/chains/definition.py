@@ -45,9 +45,7 @@ class _Rate:
 
 
 def define(birth: Any, death: Any, lowest: Any, highest: Any, state: Any, assume: Any) -> Rates:
-    if not isinstance(state, str | Symbol | None) or (
-        isinstance(state, str) and not state.lstrip("\\").isidentifier()
-    ):
+    if not isinstance(state, str | Symbol | None) or (isinstance(state, str) and not state.lstrip("\\").isidentifier()):
         raise InputError(f"the state is named by one symbol, such as n, not {state!r}")
     letter = None if state is None else canonical_name(state if isinstance(state, str) else state.name)
     low = _expression(lowest, "the lowest state")
@@ -55,13 +53,10 @@ def define(birth: Any, death: Any, lowest: Any, highest: Any, state: Any, assume
     condition = _assumption(assume)
     given = {"birth": birth, "death": death}
     texts = {name: _read_text(name, rate, letter) for name, rate in given.items() if isinstance(rate, str)}
-    letter = letter or _state_letter(
-        list(texts.values()), given.values(), low.free_symbols | high.free_symbols
-    )
+    letter = letter or _state_letter(list(texts.values()), given.values(), low.free_symbols | high.free_symbols)
     n = _FromText(letter, integer=True)
     rates = {
-        name: _on_state(texts[name], n) if name in texts else _read(name, rate, n, low)
-        for name, rate in given.items()
+        name: _on_state(texts[name], n) if name in texts else _read(name, rate, n, low) for name, rate in given.items()
     }
     if highest is None:
         high = _last_listed(rates["birth"], rates["death"], low)
@@ -108,13 +103,9 @@ def _read_text(name: str, text: str, state: str | None) -> _Rate:
     if found.side not in (None, name):
         raise InputError(f"the {name} rate was given as {text!r}, whose left side names a {found.side} rate")
     formula = (
-        found.formula
-        if found.where == true
-        else Piecewise((found.formula, found.where), (0, True), evaluate=False)
+        found.formula if found.where == true else Piecewise((found.formula, found.where), (0, True), evaluate=False)
     )
-    plain = {
-        s: _FromText(s.name, **s.assumptions0) for s in formula.free_symbols if not isinstance(s, _FromText)
-    }
+    plain = {s: _FromText(s.name, **s.assumptions0) for s in formula.free_symbols if not isinstance(s, _FromText)}
     return _Rate(renamed(formula, plain), found.state, is_text=True)
 
 
@@ -123,8 +114,7 @@ def _state_letter(texts: list[_Rate], rates: Iterable[Any], in_bounds: set[Symbo
     named = [rate.state for rate in texts if rate.state]
     unnamed = {name for rate in texts if not rate.state for name in rate.names}
     has_n = "n" in unnamed or any(
-        not isinstance(rate, str | None)
-        and (not isinstance(rate, Basic | int | float) or "n" in _names(rate))
+        not isinstance(rate, str | None) and (not isinstance(rate, Basic | int | float) or "n" in _names(rate))
         for rate in rates
     )
     if named:
@@ -169,7 +159,7 @@ def _read(name: str, rate: Any, n: Symbol, lowest: Expr) -> _Rate:
         return _Rate(without_floats(rate(n)))
     if isinstance(rate, Mapping):
         return _table(name, _by_position(name, rate, lowest), n, lowest)
-    if isinstance(rate, Sequence) or getattr(rate, "ndim", None) == 1:
+    if (isinstance(rate, Sequence) and not isinstance(rate, bytes | bytearray)) or getattr(rate, "ndim", None) == 1:
         return _table(name, list(rate), n, lowest)
     if callable(rate) and not isinstance(rate, Basic):
         from symbd.reading.functions import read_function
@@ -177,9 +167,7 @@ def _read(name: str, rate: Any, n: Symbol, lowest: Expr) -> _Rate:
         found = read_function(rate, n)
         return _Rate(found.formula, latex=found.latex)
     formula = exact(rate, f"the {name} rate")
-    sequences = {
-        entry: Function(canonical_name(entry.base.name))(*entry.indices) for entry in formula.atoms(Indexed)
-    }
+    sequences = {entry: Function(canonical_name(entry.base.name))(*entry.indices) for entry in formula.atoms(Indexed)}
     return _Rate(renamed(formula, sequences))
 
 

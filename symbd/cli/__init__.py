@@ -15,7 +15,7 @@ BAD_INPUT, UNDECIDED, DOES_NOT_EXIST, INTERRUPTED = 2, 3, 4, 130
 
 
 class _Version(argparse.Action):
-    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:  # type: ignore[override]
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
         from importlib.metadata import version
 
         print(f"symbd {version('symbd')}")
@@ -61,9 +61,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if os.environ.get("SYMBD_TRACEBACK"):
             raise
         cause = f"{type(error).__name__}: {error}"
-        return _fail(
-            f"undecided, because of a fault in symbd ({cause}); SYMBD_TRACEBACK=1 shows where", UNDECIDED
-        )
+        return _fail(f"undecided, because of a fault in symbd ({cause}); SYMBD_TRACEBACK=1 shows where", UNDECIDED)
 
 
 def _fail(message: str, status: int) -> int:

@@ -9,9 +9,7 @@ from symbd.cli.questions import add_question_options, model_from, results_from
 def register(commands: _SubParsersAction) -> None:
     parser = commands.add_parser("handout", help="write a handout", allow_abbrev=False)
     add_model_argument(parser)
-    parser.add_argument(
-        "-o", "--output", required=True, metavar="FILE", help="a .html, .tex, .pdf or .md file"
-    )
+    parser.add_argument("-o", "--output", required=True, metavar="FILE", help="a .html, .tex, .pdf or .md file")
     parser.add_argument("--title", help="the handout's title")
     add_chain_options(parser)
     add_question_options(parser)

@@ -16,9 +16,7 @@ _RATE_OPTIONS = ("birth", "death", "lowest", "highest", "state")
 def add_chain_options(parser: ArgumentParser) -> None:
     """Everything but the model's name, which is positional and so is each command's own."""
     group = parser.add_argument_group("the chain")
-    group.add_argument(
-        "--birth", metavar="RATE", help="birth rate in state n, as text or LaTeX; λ_n if left out"
-    )
+    group.add_argument("--birth", metavar="RATE", help="birth rate in state n, as text or LaTeX; λ_n if left out")
     group.add_argument("--death", metavar="RATE", help="death rate in state n; μ_n if left out")
     group.add_argument("--lowest", metavar="STATE", help="lowest state (default 0)")
     group.add_argument("--highest", metavar="STATE", help="highest state (default: none)")
@@ -53,24 +51,18 @@ def chain_from(arguments: Namespace) -> "BirthDeath":
     given = {name: value for name in _RATE_OPTIONS if (value := getattr(arguments, name)) is not None}
     if arguments.model is not None:
         if given:
-            raise InputError(
-                f"give a model or its rates, not both {arguments.model} and --{next(iter(given))}"
-            )
+            raise InputError(f"give a model or its rates, not both {arguments.model} and --{next(iter(given))}")
         chain = model(arguments.model, assume=arguments.assume)
     elif "birth" in given or "death" in given:
         chain = BirthDeath(**given, assume=arguments.assume)
     else:
-        raise InputError(
-            "name a model, such as M/M/s, or give --birth and --death (`general` has abstract rates)"
-        )
+        raise InputError("name a model, such as M/M/s, or give --birth and --death (`general` has abstract rates)")
     return chain.subs(pairs(arguments.set, "--set")) if arguments.set else chain
 
 
 def add_notation_options(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("notation")
-    group.add_argument(
-        "--notation", default="pi", metavar="NAME", help="pi (default), gamma, theta, p or cut"
-    )
+    group.add_argument("--notation", default="pi", metavar="NAME", help="pi (default), gamma, theta, p or cut")
     group.add_argument(
         "--letters",
         metavar="ROLE=LETTER",

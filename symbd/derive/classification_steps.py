@@ -28,7 +28,7 @@ def classification_steps(work: Recurrence, route: str) -> Iterator[Step]:
     yield from model_steps(work.rates)
     cases = layouts(work.rates)
     if all(case.value.is_irreducible and case.value.top is not S.Infinity for case in cases):
-        yield Step("classify.finite")
+        yield Step("classify.finite", role="result")
         return
     told: set[Expr] = set()
     for case in cases:
@@ -42,12 +42,12 @@ def _case_steps(work: Recurrence, case: Case[Layout], route: str, told: set[Expr
     layout, n = case.value, work.rates.state
     yield from structure_steps(case, work.rates)
     if layout.top is not S.Infinity:
-        yield Step("classify.finite" if layout.is_irreducible else "classify.finite-classes")
+        yield Step("classify.finite" if layout.is_irreducible else "classify.finite-classes", role="result")
         return
     tail = Tail(layout.stretches[-1], n)
     infinite = next((c for c in layout.closed if c.last is S.Infinity and not c.each_absorbing), None)
     if any(closed is not infinite for closed in layout.closed):
-        yield Step("classify.finite-classes")
+        yield Step("classify.finite-classes", role="result")
     if infinite:
         if not layout.is_irreducible:
             yield Step("classify.restrict", values={"states": states(infinite.first, infinite.last)})
@@ -113,15 +113,15 @@ def _recurrence(work: Recurrence, case: Case[Layout], tail: Tail, route: Route) 
         yield Step("classify.these-odds", found.value, given=found.condition)
     low = tail.stretch.low
     decisions = by_cases(tail.odds, case.facts)
-    yield from convergence_steps(decisions, lambda moves: Frac(Odds(n + moves), Odds(n)), n, low, true)
+    yield from convergence_steps(decisions, lambda moves: Frac(Odds(n + moves), Odds(n)), n, low, closed.first)
     recurrent = [decision for decision in decisions if not decision.value.converges]
     if recurrent:
         yield Step("classify.positive-or-null", (weights,), summable)
-        yield from convergence_steps(by_cases(tail.weights, case.facts), route.weight_ratio, n, low, true)
+        yield from convergence_steps(by_cases(tail.weights, case.facts), route.weight_ratio, n, low, closed.first)
     for kind in _KINDS:
         condition = work.condition(kind, [case])
         if condition == true:
-            yield Step(f"classify.{kind}")
+            yield Step(f"classify.{kind}", role="result")
         elif condition != false:
             yield Step(f"classify.{kind}-iff", (Line((condition,)),), role="result")
 
@@ -135,30 +135,23 @@ def _odds_lines(closed: ClosedClass, n: Symbol, facts: Facts) -> tuple[Line, ...
         stretch = piece.stretch
         if stretch.is_listed or stretch.high - stretch.low == 1:
             continue
-        odds = neat_product(
-            value_at(start, n, closed.first) / (stretch.births[piece.residue] * piece.formula)
-        )
-        upright = Mul(*map(_upright, Mul.make_args(odds)))
+        odds = neat_product(value_at(start, n, closed.first) / (stretch.births[piece.residue] * piece.formula))
+        upright = Mul(*(_upright(factor, n) for factor in Mul.make_args(odds)))
         where = And(births_from(n, stretch.low, stretch.high), on_residue(n, piece.residue, piece.period))
         lines.append(equal(Odds(n), upright, where=where))
     return tuple(lines)
 
 
-def _upright(factor: Expr) -> Expr:
+def _upright(factor: Expr, n: Symbol) -> Expr:
     """(λ/μ)^(-n) as (μ/λ)^n."""
     base, power = factor.as_base_exp()
-    leading = power.as_ordered_terms()[0] if power.is_Add else power
-    turned = (
-        base.is_Mul
-        and not power.is_number
-        and (leading.could_extract_minus_sign() or power.could_extract_minus_sign())
+    leading = power.as_independent(n, as_Add=True)[1] if power.has(n) else power
+    return (
+        (1 / base) ** -power if base.is_Mul and not power.is_number and leading.could_extract_minus_sign() else factor
     )
-    return (1 / base) ** -power if turned else factor
 
 
-def _explosion(
-    work: Recurrence, case: Case[Layout], tail: Tail, infinite: ClosedClass | None
-) -> Iterator[Step]:
+def _explosion(work: Recurrence, case: Case[Layout], tail: Tail, infinite: ClosedClass | None) -> Iterator[Step]:
     n, k = tail.n, Dummy("k", integer=True)
     first = infinite.first if infinite else tail.stretch.low
     term = (
@@ -169,7 +162,7 @@ def _explosion(
     criterion = {"finite": Lt(Sum(term, (n, first, S.Infinity)), S.Infinity, evaluate=False)}
     escaping = [] if tail.is_abstract else [c for c in by_cases(tail.escapes, case.facts) if c.value]
     if tail.stretch.births[0] == 0 or not (escaping or tail.is_abstract):
-        yield Step("classify.no-escape")
+        yield Step("classify.no-escape", role="result")
         return
     if infinite or not tail.stretch.is_two_way:
         yield Step("classify.explosion" if infinite else "classify.explosion-pure", values=criterion)
@@ -182,19 +175,13 @@ def _explosion(
         for explodes in dict.fromkeys(explosion.value.explodes for explosion in group):
             when = And(scope, condition_of([c.holding(c.value.explodes == explodes) for c in group]))
             reason = (
-                "summable"
-                if factor is None
-                else "converges"
-                if explodes
-                else "slow"
-                if factor == 1
-                else "diverges"
+                "summable" if factor is None else "converges" if explodes else "slow" if factor == 1 else "diverges"
             )
-            series = Sum(
-                Frac(factor or 1, Birth(n)), (n, tail.stretch.low + (0 if factor == 1 else 2), S.Infinity)
-            )
+            series = Sum(Frac(factor or 1, Birth(n)), (n, tail.stretch.low + (0 if factor == 1 else 2), S.Infinity))
             values = {"condition": when, "series": series}
             yield Step(f"classify.explosion-{reason}" + ("" if when == true else "-if"), values=values)
     condition = work.explosive([case])
-    if condition not in (true, false):
+    if condition in (true, false):
+        yield Step("classify.explosive" if condition == true else "classify.regular", role="result")
+    else:
         yield Step("classify.explosive-iff", (Line((condition,)),), role="result")

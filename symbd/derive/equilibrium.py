@@ -34,7 +34,7 @@ def fate_of(closed: ClosedClass, rates: Rates, facts: Facts) -> Fate:
 
 @dataclass(frozen=True)
 class Support:
-    """`weights` are those of the only closed class; None if there is none, or more than one."""
+    """`weights` are those of the only closed class that can carry a law; None if there is none, or several."""
 
     layout: Layout
     weights: Weights | None
@@ -47,6 +47,10 @@ class Law:
     weights: Weights
     sums: tuple[PieceSum, ...]
     total: Expr
+
+    @property
+    def is_rewritten(self) -> bool:
+        return self.total != Add(*(found.value for found in self.sums))
 
     def base(self) -> Expr:
         """The probability of the first state."""
@@ -63,11 +67,12 @@ class Equilibrium:
     @cached_property
     def supports(self) -> list[Case[Support]]:
         def support(layout: Layout, facts: Facts) -> Support:
-            if len(layout.closed) != 1 or (
-                layout.closed[0].each_absorbing and layout.closed[0].first != layout.closed[0].last
-            ):
+            closed = layout.closed
+            if len(closed) > 1 and fate_of(closed[-1], self.rates, facts) not in ("positive", "abstract"):
+                closed = closed[:-1]
+            if len(closed) != 1 or (closed[0].each_absorbing and closed[0].first != closed[0].last):
                 return Support(layout, None)
-            weights = weights_of(layout.closed[0], self.rates.state, facts)
+            weights = weights_of(closed[0], self.rates.state, facts)
             check_weights(weights, self.rates, facts)
             return Support(layout, weights)
 
@@ -75,9 +80,7 @@ class Equilibrium:
 
     def fates(self, support: Case[Support]) -> list[Case[tuple[Fate, ...]]]:
         """The fate of each closed class, within one case of `supports`."""
-        return refine(
-            [support], lambda found, facts: tuple(fate_of(c, self.rates, facts) for c in found.layout.closed)
-        )
+        return refine([support], lambda found, facts: tuple(fate_of(c, self.rates, facts) for c in found.layout.closed))
 
     def exists(self, support: Case[Support]) -> list[Case[Boolean | bool]]:
         """Whether there is a stationary law at all, which takes one positive recurrent class."""
@@ -94,9 +97,7 @@ class Equilibrium:
         """`laws`, less the summable solutions that an explosive chain does not follow."""
 
         def kept(law: Law, facts: Facts) -> Law | None:
-            return (
-                law if fate_of(law.weights.support, self.rates, facts) in ("positive", "abstract") else None
-            )
+            return law if fate_of(law.weights.support, self.rates, facts) in ("positive", "abstract") else None
 
         summable = [case.holding(case.value) for case in self.laws(support) if case.value]
         return [case.holding(case.value) for case in refine(summable, kept) if case.value]

@@ -21,11 +21,7 @@ def law_name(weights: Weights, facts: Facts) -> Phrase | None:
         return None
     name, values, starts_at = found
     law = Phrase(f"law.{name}", values)
-    return (
-        law
-        if piece.first == starts_at
-        else Phrase("law.shifted", {"law": law, "by": piece.first - starts_at})
-    )
+    return law if piece.first == starts_at else Phrase("law.shifted", {"law": law, "by": piece.first - starts_at})
 
 
 def _named(
@@ -60,12 +56,7 @@ def _named(
         return "zeta", {"power": rising[one]}, one
     if infinite and z == 1 and shape == ([-1, 1], []):
         return "waring", {}, first
-    if (
-        z == 1
-        and rising.get(one, zero).is_negative
-        and sum(rising.values()) == -2
-        and sum(falling.values()) == 2
-    ):
+    if z == 1 and rising.get(one, zero).is_negative and sum(rising.values()) == -2 and sum(falling.values()) == 2:
         whole = all(c.is_integer for c in (*rising, *falling)) and facts.reduce(last) in falling
         return ("hypergeometric", {}, zero) if whole and all(e < 0 for e in rising.values()) else None
     return None

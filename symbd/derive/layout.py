@@ -64,6 +64,12 @@ class ClosedClass:
     stretches: tuple[Stretch, ...] = ()
     each_absorbing: bool = False
 
+    def __str__(self) -> str:
+        if self.first == self.last:
+            return f"{{{self.first}}}"
+        members = f"{self.first}, …" if self.last is S.Infinity else f"{self.first}, …, {self.last}"
+        return f"each of the states {members}" if self.each_absorbing else f"{{{members}}}"
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -127,9 +133,7 @@ class _Sweep:
     def layout(self) -> Layout:
         at, highest = self.rates.lowest, self.rates.highest
         limited = False
-        while at is not S.Infinity and (
-            highest is S.Infinity or not self.facts.proves(at - highest, POSITIVE | ZERO)
-        ):
+        while at is not S.Infinity and (highest is S.Infinity or not self.facts.proves(at - highest, POSITIVE | ZERO)):
             if len(self.stretches) > _MOST_STRETCHES or self.periodic_zeros > _MOST_PERIODIC_ZEROS:
                 raise Undecided("the rates vanish or change formula at too many states")
             stretch = self._next(at)
@@ -157,9 +161,7 @@ class _Sweep:
         residue = self.facts.residue(at, self.period) if single else 0
         everyone = list(range(self.period))
         births, formula_ends = self._ahead("birth", at, [residue] if single else everyone)
-        if len({rate.formula for rate in births}) == 1 and self._is_ceiling(
-            births[0], at, formula_ends, single
-        ):
+        if len({rate.formula for rate in births}) == 1 and self._is_ceiling(births[0], at, formula_ends, single):
             return None
         deaths, _ = self._ahead("death", at, [(residue + 1) % self.period] if single else everyone)
         if len(births) > 1 and not (_is_uniform(births) and _is_uniform(deaths)):
@@ -180,9 +182,7 @@ class _Sweep:
         for rate in births + deaths:
             if not rate.assume_positive(high - (rate.name == "birth") * 1):
                 self.unproved.add(rate.name)
-        ups, downs = (
-            tuple(rate.formula if rate.sign else S.Zero for rate in side) for side in (births, deaths)
-        )
+        ups, downs = (tuple(rate.formula if rate.sign else S.Zero for rate in side) for side in (births, deaths))
         if len(set(ups)) == len(set(downs)) == 1:
             ups, downs = ups[:1], downs[:1]
         return Stretch(at, high, ups, downs)
@@ -223,8 +223,7 @@ class _Sweep:
             return False
         pairs = ((wide.births, short.births, short.low), (wide.deaths, short.deaths, short.high))
         return wide.is_two_way == short.is_two_way is True and all(
-            expand_mul(value_at(a[0], self.n, state) - value_at(b[0], self.n, state)) == 0
-            for a, b, state in pairs
+            expand_mul(value_at(a[0], self.n, state) - value_at(b[0], self.n, state)) == 0 for a, b, state in pairs
         )
 
 

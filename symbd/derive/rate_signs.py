@@ -142,8 +142,6 @@ class RateAhead:
             return max(facts.signs(values[i]))
 
         sign = sign_of(start)
-        change = next(
-            (i for i in range(start, len(values)) if sign_of(i) != sign), max(len(values), start + 1)
-        )
+        change = next((i for i in range(start, len(values)) if sign_of(i) != sign), max(len(values), start + 1))
         self.cursor.ends.append(self.first + change - start - 1)
         return sign

@@ -29,7 +29,7 @@ from symbd.algebra.cases import branches
 from symbd.algebra.exact import Listed
 from symbd.algebra.facts import NEGATIVE, POSITIVE, SIGNS_OF, ZERO, Facts, Guard
 from symbd.algebra.ranges import BRANCHING, factors_of, linear_parts
-from symbd.algebra.renaming import renamed
+from symbd.algebra.renaming import Unassuming, renamed
 from symbd.errors import InputError
 from symbd.steps import Source
 from symbd.symbols import canonical_name, parameter
@@ -63,12 +63,16 @@ class Rates:
 
     def outward(self, expr: Basic) -> Basic:
         """`expr` in the caller's symbols, and with short tables as ordinary branches."""
-        tables = {
-            table: _as_branches(table)
-            for table in expr.atoms(Listed)
-            if len(table.args) <= _LONGEST_PIECEWISE
-        }
-        return renamed(renamed(expr, tables) if tables else expr, self._outward)
+        tables = {table: _as_branches(table) for table in expr.atoms(Listed) if len(table.args) <= _LONGEST_PIECEWISE}
+        return renamed(renamed(expr, tables) if tables else expr, self._outward, self._in_branches)
+
+    @cached_property
+    def _in_branches(self) -> dict[Basic, Basic]:
+        own = self.callers[self.state.name]
+        hides_states = (own.is_positive and not self.lowest.is_positive) or (
+            own.is_nonnegative and not self.lowest.is_nonnegative
+        )
+        return {self.state: Unassuming(own)} if hides_states else {}
 
     @cached_property
     def _outward(self) -> dict[Basic, Basic]:
@@ -85,16 +89,13 @@ class Rates:
         point = {self.parameters[name]: value.xreplace(same) for name, value in values.items()}
         try:
             birth, death, lowest, highest, assume = (
-                part.xreplace(point)
-                for part in (self.birth, self.death, self.lowest, self.highest, self.assume)
+                part.xreplace(point) for part in (self.birth, self.death, self.lowest, self.highest, self.assume)
             )
         except (TypeError, ValueError, ZeroDivisionError) as error:
             raise InputError(f"the rates are undefined at these values: {error}") from None
         if assume == false:
             raise InputError(f"these values contradict the assumption {self.assume}")
-        return make_rates(
-            birth, death, self.state.name, lowest, highest, assume, brought | dict(self.callers)
-        )
+        return make_rates(birth, death, self.state.name, lowest, highest, assume, brought | dict(self.callers))
 
     def require_known(self, names: Iterable[str]) -> None:
         for name in names:
@@ -153,9 +154,7 @@ def _declared_sign(symbol: Symbol) -> dict[str, bool]:
 def _relations(assume: Boolean) -> list[Relational]:
     found = [part for part in And.make_args(assume.to_nnf() if assume.is_Not else assume) if part != true]
     if not all(part.is_Relational for part in found):
-        raise InputError(
-            f"an assumption is one or more comparisons that all hold, such as K >= s, not {assume}"
-        )
+        raise InputError(f"an assumption is one or more comparisons that all hold, such as K >= s, not {assume}")
     return found
 
 
@@ -222,9 +221,7 @@ def _compared_with_state(birth: Expr, death: Expr, n: Symbol) -> Iterator[Symbol
 
 def _falls_to_zero(line: tuple[Expr, Expr] | None, root: Mapping[Expr, Expr]) -> bool:
     """N - n does; n + a and n - a do not."""
-    return bool(
-        line and line[0].could_extract_minus_sign() and any(c > 0 for t, c in root.items() if t.is_Symbol)
-    )
+    return bool(line and line[0].could_extract_minus_sign() and any(c > 0 for t, c in root.items() if t.is_Symbol))
 
 
 def _formulas(expr: Expr) -> list[Expr]:

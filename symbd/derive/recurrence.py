@@ -32,13 +32,10 @@ class Recurrence:
                 return False
             fates = [fate_of(closed, self.rates, facts) for closed in layout.closed]
             if not all(
-                fate in (kind, "abstract") or (kind, fate) == ("transient", "explosive-summable")
-                for fate in fates
+                fate in (kind, "abstract") or (kind, fate) == ("transient", "explosive-summable") for fate in fates
             ):
                 return False
-            return "abstract" not in fates or getattr(
-                Criteria(self.rates, layout.closed[-1].first), _CRITERIA[kind]
-            )
+            return "abstract" not in fates or getattr(Criteria(self.rates, layout.closed[-1].first), _CRITERIA[kind])
 
         return condition_of(refine(among or layouts(self.rates), holds))
 
@@ -48,9 +45,7 @@ class Recurrence:
                 return False
             tail = Tail(layout.stretches[-1], self.rates.state)
             if tail.is_abstract and tail.stretch.births[0] != 0:
-                criteria = Criteria(
-                    self.rates, tail.stretch.low if not layout.is_irreducible else layout.lowest
-                )
+                criteria = Criteria(self.rates, tail.stretch.low if not layout.is_irreducible else layout.lowest)
                 return criteria.explosive if tail.stretch.is_two_way else criteria.explosive_without_deaths
             return tail.escapes(facts) and tail.explosion(facts).explodes
 

@@ -84,8 +84,7 @@ def in_callers_symbols(steps: Iterable[Step], outward: Callable[[Basic], Basic])
         replace(
             step,
             lines=tuple(
-                replace(line, sides=tuple(map(outward, line.sides)), where=outward(line.where))
-                for line in step.lines
+                replace(line, sides=tuple(map(outward, line.sides)), where=outward(line.where)) for line in step.lines
             ),
             values={name: converted(value) for name, value in step.values.items()},
             given=outward(step.given),
@@ -105,11 +104,7 @@ def full_point(rates: Rates, values: Mapping[str, Expr]) -> dict[Symbol, Expr] |
     fits = all(
         value.is_number
         and value.is_finite
-        and all(
-            getattr(value, f"is_{name}") == holds
-            for name, holds in symbol.assumptions0.items()
-            if name in _KINDS
-        )
+        and all(getattr(value, f"is_{name}") == holds for name, holds in symbol.assumptions0.items() if name in _KINDS)
         for symbol, value in point.items()
     )
     return point if fits and len(point) == len(rates.parameters) else None
@@ -120,9 +115,7 @@ _KINDS = ("integer", "positive", "negative", "real")
 
 def satisfies(facts: Facts, point: Mapping[Symbol, Expr]) -> bool:
     guards = (RELATIONS[guard.signs](guard.expr, 0, evaluate=False) for guard in facts.guards)
-    return all(is_true(guard, point) for guard in guards) and all(
-        e.xreplace(point).is_integer for e in facts.integers
-    )
+    return all(is_true(guard, point) for guard in guards) and all(e.xreplace(point).is_integer for e in facts.integers)
 
 
 def case_at(cases: Sequence[Case[T]], point: Mapping[Symbol, Expr]) -> Case[T] | None:

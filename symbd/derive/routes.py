@@ -38,6 +38,11 @@ class Route:
     def has_weights(self) -> bool:
         return self.name not in ("p", "cut")
 
+    @property
+    def is_tiny(self) -> bool:
+        """Whether there are too few states for dots to stand for anything."""
+        return not self.states(3)
+
     def steps(self, role: Role = "work") -> Iterator[Step]:
         """`role` is that of the closing formulas, which are the result when the rates are abstract."""
         return _ROUTES[self.name](self, role)
@@ -93,6 +98,8 @@ class Route:
     def spelt(self, state: Expr, leading: int, trailing: int = 1, ascending: bool = False) -> Expr:
         """λ_{n-1} ⋯ λ_0 over μ_n ⋯ μ_1, with this many factors on each side of the dots."""
         count = state - self.first
+        if self.is_tiny and not count.is_Integer:
+            return self.product(state)
         if count.is_Integer:
             edges: list[Expr | None] = [state - 1 - i for i in range(count)]
         else:
@@ -125,13 +132,9 @@ def _climb(state: Expr) -> Expr:
 
 def _pi(r: Route, role: Role) -> Iterator[Step]:
     n, base = r.n, Prob(r.first)
-    balance = r.rows(
-        lambda k: (Factors(Round(Terms(Birth(k), Death(k))), Prob(k)), Terms(up(k - 1), down(k + 1)))
-    )
+    balance = r.rows(lambda k: (Factors(Round(Terms(Birth(k), Death(k))), Prob(k)), Terms(up(k - 1), down(k + 1))))
     yield Step("route.balance", r.ends(balance))
-    yield Step(
-        "route.add-up", (equal(up(n), down(n + 1), where=r.edges),), {"first": r.first, "n": n, "next": n + 1}
-    )
+    yield Step("route.add-up", (equal(up(n), down(n + 1), where=r.edges),), {"first": r.first, "n": n, "next": n + 1})
     yield Step("route.recursion", (equal(Prob(n + 1), _climb(n + 1), where=r.edges),))
     yield Step(
         "route.weights",
@@ -163,6 +166,7 @@ def _gamma(r: Route, role: Role) -> Iterator[Step]:
             r.reaches(state - first),
         )
     chain = Elided(r.product(n), Factors(Times(ratio(n - 1), ratio(n - 2)), Dots(), ratio(first)))
+    chain = r.product(n) if r.is_tiny else chain
     yield Step(
         "route.pattern",
         (equal(Prob(n), Factors(Weight(n), base), where=r.later), equal(Weight(n), chain, where=r.later)),
@@ -175,9 +179,7 @@ def _gamma(r: Route, role: Role) -> Iterator[Step]:
 
 def _theta(r: Route, role: Role) -> Iterator[Step]:
     n, first, base = r.n, r.first, Prob(r.first)
-    balance = r.rows(
-        lambda k: (Factors(Round(Terms(Birth(k), Death(k))), Prob(k)), Terms(down(k + 1), up(k - 1)))
-    )
+    balance = r.rows(lambda k: (Factors(Round(Terms(Birth(k), Death(k))), Prob(k)), Terms(down(k + 1), up(k - 1))))
     yield Step("route.balance", r.ends(balance))
     if balance:
         differences = r.rows(lambda k: (Terms(down(k + 1), Minus(down(k))), Terms(up(k), Minus(up(k - 1)))))
@@ -220,18 +222,13 @@ def _p(r: Route, role: Role) -> Iterator[Step]:
     term = r.spelt(n, 1, 2, ascending=True)
     tail = r.sum_from(1, term)
     yield Step("route.sum-to-one", (equal(1, Terms(base, Factors(base, tail))),))
-    births, deaths = term.args[1].args
+    whole = Terms(1, tail.xreplace({n: Dummy("k", integer=True)}))
+    births, deaths = (term, S.One) if r.is_tiny else term.args[1].args
     law = Elided(
-        Frac(r.product(n), Terms(1, _own_index(tail, n))),
-        Frac(births, Factors(deaths, Round(Terms(1, _own_index(tail, n))))),
+        Frac(r.product(n), whole),
+        Frac(births, whole if r.is_tiny else Factors(deaths, Round(whole))),
     )
-    yield Step(
-        "route.solve", (equal(base, Inverse(Terms(1, tail))), equal(Prob(n), law, where=r.later)), role=role
-    )
-
-
-def _own_index(total: Sum, n: Symbol) -> Expr:
-    return total.xreplace({n: Dummy("k", integer=True)})
+    yield Step("route.solve", (equal(base, Inverse(Terms(1, tail))), equal(Prob(n), law, where=r.later)), role=role)
 
 
 def _cut(r: Route, role: Role) -> Iterator[Step]:

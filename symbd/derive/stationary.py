@@ -43,9 +43,7 @@ class Stationary(Result):
     @cached_property
     def condition(self) -> Boolean:
         """The chain has a stationary law if and only if this holds."""
-        return self._rates.outward(
-            condition_of([case for s in self._work.supports for case in self._work.exists(s)])
-        )
+        return self._rates.outward(condition_of([case for s in self._work.supports for case in self._work.exists(s)]))
 
     @cached_property
     def pmf(self) -> Expr:
@@ -61,9 +59,7 @@ class Stationary(Result):
         """The variance, which is ∞ where the second moment is."""
         return self._quantity(self._work.variance)
 
-    def at(
-        self, values: Mapping[Any, Any] | None = None, /, *, digits: int | None = None, **named: Any
-    ) -> Expr:
+    def at(self, values: Mapping[Any, Any] | None = None, /, *, digits: int | None = None, **named: Any) -> Expr:
         """π_n for the given state and parameters: exact, or to `digits` significant digits."""
         given = named_values(values, named)
         state = state_value(given, self._rates)
@@ -73,11 +69,7 @@ class Stationary(Result):
             # Outside what was assumed, or with parameters left free: derive again for exactly this chain.
             at_state = {} if state is None else {self._rates.state.name: state}
             return Stationary(self._rates.subs(given)).at(at_state, digits=digits)
-        pmf = (
-            formula_of(refine(self._laws, self._pmf))
-            if found is None
-            else self._pmf(found.value, found.facts)
-        )
+        pmf = formula_of(refine(self._laws, self._pmf)) if found is None else self._pmf(found.value, found.facts)
         point = dict(point or {})
         if state is not None:
             self._require_state(state, point)
@@ -117,16 +109,11 @@ class Stationary(Result):
 
     def _not_unique(self, supports: list[Case[Support]]) -> str:
         case = next(case for case in supports if case.value.weights is None and case.value.layout.closed)
-        classes = ", ".join(
-            f"{{{c.first}}}"
-            if c.first == c.last
-            else f"{'each of ' * c.each_absorbing}{{{c.first}, …, {c.last}}}"
-            for c in case.value.layout.closed
-        )
+        classes = ", ".join(map(str, case.value.layout.closed))
         when = f"when {case.condition}, " if case.guards else ""
         return (
             f"there is no single stationary law: {when}the chain has several closed classes, {classes}, "
-            "so where it settles depends on where it starts"
+            "so where it settles depends on where it starts. Set `lowest` and `highest` to keep one class"
         )
 
     def _law_at(self, point: Mapping[Any, Expr]) -> Case[Law] | None:

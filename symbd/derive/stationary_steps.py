@@ -7,6 +7,7 @@ from sympy import And, Dummy, Eq, Expr, Product, S, Sum, false, true
 
 from symbd.algebra.cases import Case, by_cases, condition_of
 from symbd.algebra.exact import RunningProduct, Series, value_at
+from symbd.algebra.tidy import size
 from symbd.derive.convergence_steps import convergence_steps
 from symbd.derive.equilibrium import Equilibrium, Law, Support
 from symbd.derive.laws import law_name
@@ -43,9 +44,7 @@ def _shared_route(work: Equilibrium, name: str) -> Route | None:
     tops = {layout.top for layout in layouts}
     if not all(layout.is_irreducible and layout.stretches for layout in layouts):
         return None
-    return Route(
-        name, work.rates.state, work.rates.lowest, tops.pop() if len(tops) == 1 else work.rates.highest
-    )
+    return Route(name, work.rates.state, work.rates.lowest, tops.pop() if len(tops) == 1 else work.rates.highest)
 
 
 def _general_condition(route: Route) -> Iterator[Step]:
@@ -62,9 +61,11 @@ def _case_steps(work: Equilibrium, support: Case[Support], name: str, shared: Ro
         yield Step("model.ceiling", values={"top": layout.top})
     yield from structure_steps(support.holding(layout), work.rates)
     if weights is None:
-        yield Step("stationary.mixture" if layout.closed else "stationary.none")
+        yield Step("stationary.mixture" if layout.closed else "stationary.none", role="result")
         return
     closed = weights.support
+    if len(layout.closed) > 1:
+        yield Step("stationary.not-there", values={"states": states(layout.closed[-1].first, S.Infinity)})
     if not closed.stretches:
         yield Step("stationary.point", (equal(Prob(closed.first), 1),), {"state": closed.first}, "result")
         return
@@ -100,7 +101,7 @@ class _Telling:
             yield from _general_condition(route)
         else:
             decisions = by_cases(tail.weights, self.support.facts)
-            yield from convergence_steps(decisions, route.weight_ratio, weights.n, tail.stretch.low, true)
+            yield from convergence_steps(decisions, route.weight_ratio, weights.n, tail.stretch.low, route.first)
             yield from self._existence()
         laws = self._own(self.work.stationary_laws(self.support))
         for law in laws:
@@ -141,12 +142,7 @@ class _Telling:
         state = row.low if piece is None else n
         mark, unit = (Weight, S.One) if route.has_weights else (Prob, Prob(route.first))
         sides = [mark(state)]
-        if (
-            piece
-            and piece.period == 1
-            and not piece.stretch.is_listed
-            and not row.formula.has(RunningProduct)
-        ):
+        if piece and piece.period == 1 and not piece.stretch.is_listed and not row.formula.has(RunningProduct):
             k = Dummy("k", integer=True)
             product = Product(piece.stretch.ratio(n, k - 1), (k, row.low + 1, n))
             sides.append(_times(unit if row.low == route.first else mark(row.low), product))
@@ -154,59 +150,50 @@ class _Telling:
 
     def _existence(self) -> Iterator[Step]:
         condition = condition_of(self._own(self.work.exists(self.support)))
-        summable = condition_of(
-            [law.holding(law.value is not None) for law in self._own(self.work.laws(self.support))]
-        )
         explosive = condition_of(
             [c.holding("explosive-summable" in c.value) for c in self._own(self.work.fates(self.support))]
         )
         if explosive != false:
             kind = "stationary.explodes" if explosive == true else "stationary.explodes-if"
-            yield Step(kind, values={"condition": explosive})
+            yield Step(kind, values={"condition": explosive}, role="result")
         if condition == true:
-            yield Step("stationary.always")
+            yield Step("stationary.always", role="result")
         elif condition != false:
             yield Step("stationary.condition", (Line((condition,)),), role="result")
-        elif summable == false:
-            yield Step("stationary.never")
+        elif explosive != true:
+            yield Step("stationary.never", role="result")
 
     def _law_steps(self, case: Case[Law], one_of_several: bool) -> Iterator[Step]:
         law, route, facts, n = case.value, self.route, case.facts, self.weights.n
         if one_of_several:
-            yield Step("stationary.subcase", values={"condition": case.condition})
-        for found in law.sums:
-            if found.shape not in (None, "written-out") and found.written != found.value:
-                yield Step(f"sum.{found.shape}", (equal(self._on_state(found.written), found.value),))
-            elif found.shape is None and isinstance(found.written, Sum):
-                kind = "sum.exact-series" if found.written.limits[0][2] is S.Infinity else "sum.stays"
-                yield Step(
-                    kind,
-                    values={"sum": self._on_state(found.written)},
-                    role="detail" if kind == "sum.stays" else "work",
-                )
+            yield Step("stationary.subcase", values={"condition": case.condition}, role="result")
+        yield from self._sum_steps(law)
         base, first = law.base(), Prob(route.first)
-        is_compact = not law.total.is_Add and not base.has(Sum)
-        parts = Terms(*(found.value for found in law.sums))
-        if is_compact and law.total != sum(found.value for found in law.sums):
-            yield Step("stationary.total", (equal(route.total(), parts, law.total),))
-        shown = (
-            base
-            if is_compact
-            else Inverse(parts if law.total == sum(f.value for f in law.sums) else law.total)
-        )
+        is_compact = not base.has(Sum) and (not law.total.is_Add or size(law.total) <= 8)
+        whole = law.total if law.is_rewritten else Terms(*(found.value for found in law.sums))
+        shown = base if is_compact else Inverse(whole) if size(law.total) > 16 else Frac(1, whole)
         lines = [equal(first, shown)]
         for row in self.weights.rows:
             state, where = (row.low, true) if row.piece is None else (n, row.where(n))
-            formula = (
-                self.weights.scaled(row, base, facts)
-                if is_compact
-                else _times(facts.reduce(row.formula), first)
-            )
+            formula = self.weights.scaled(row, base, facts) if is_compact else _times(facts.reduce(row.formula), first)
             if state != route.first:
                 lines.append(equal(Prob(state), formula, where=where))
         yield Step("stationary.law", tuple(lines), role="result")
         if name := law_name(self.weights, facts):
-            yield Step("stationary.named", values={"law": name})
+            yield Step("stationary.named", values={"law": name}, role="result")
+
+    def _sum_steps(self, law: Law) -> Iterator[Step]:
+        for found in law.sums:
+            if found.shape not in (None, "written-out") and found.written != found.value:
+                yield Step(f"sum.{found.shape}", (equal(self._on_state(found.written), found.value),))
+        left = [found.written for found in law.sums if found.shape is None and isinstance(found.written, Sum)]
+        if any(total.limits[0][2] is S.Infinity for total in left):
+            yield Step("sum.exact-series", role="result")
+        elif left:
+            yield Step("sum.stays" if len(left) == 1 else "sum.stay", role="detail")
+        if law.is_rewritten:
+            parts = [Terms(*(found.value for found in law.sums))] if len(law.sums) > 1 else []
+            yield Step("stationary.total", (equal(self.route.total(), *parts, law.total),))
 
     def _without_a_law(self) -> Iterator[Step]:
         fates = self._own(self.work.fates(self.support))
@@ -214,7 +201,7 @@ class _Telling:
             condition = condition_of([case.holding(case.value == (fate,)) for case in fates])
             if condition != false:
                 kind = f"stationary.{fate}" + ("" if condition == true else "-if")
-                yield Step(kind, values={"condition": condition})
+                yield Step(kind, values={"condition": condition}, role="result")
 
 
 def _times(*factors: Expr) -> Expr:

@@ -24,17 +24,15 @@ def structure_steps(case: Case[Layout], rates: Rates) -> Iterator[Step]:
                 gaps.append(Phrase("structure.gap", {"rate": name, "states": _place(low, high)}))
     yield Step("structure.reducible", values={"gaps": tuple(gaps)})
     if not layout.closed:
-        yield Step("structure.all-transient")
+        yield Step("structure.all-transient", role="result")
         return
     kind = "structure.closed-and-transient" if layout.has_open_states else "structure.closed"
-    yield Step(kind, values={"classes": tuple(map(_described, layout.closed))})
+    yield Step(kind, values={"classes": tuple(map(_described, layout.closed))}, role="result")
     tail = Tail(layout.stretches[-1], rates.state)
     if layout.top is S.Infinity and layout.closed[-1].last is not S.Infinity and not tail.is_abstract:
         escapes = condition_of(by_cases(tail.escapes, case.facts))
-        kind = {S.true: "structure.may-escape", S.false: "structure.cannot-escape"}.get(
-            escapes, "structure.escapes-if"
-        )
-        yield Step(kind, values={"condition": escapes})
+        kind = {S.true: "structure.may-escape", S.false: "structure.cannot-escape"}.get(escapes, "structure.escapes-if")
+        yield Step(kind, values={"condition": escapes}, role="result")
 
 
 def _place(low: Expr, high: Expr) -> Phrase:

@@ -59,9 +59,7 @@ class Tail:
     def weights(self, facts: Facts, moment: int = 0) -> Decision:
         """Σ n^moment θ_n."""
         n, period = self.n, self.stretch.period
-        return self._decide(
-            lambda r: self.stretch.ratio(n, n, r, period) * ((n + period) / n) ** moment, facts
-        )
+        return self._decide(lambda r: self.stretch.ratio(n, n, r, period) * ((n + period) / n) ** moment, facts)
 
     def odds(self, facts: Facts) -> Decision:
         """Σ 1/(λ_n θ_n), whose terms are in the ratio μ_{n+1}/λ_{n+1}."""
@@ -97,12 +95,8 @@ class Tail:
         if self.stretch.period > 1:
             self._require_even_weights(facts)
         if verdict.test == "bertrand" and facts.is_zero(verdict.index - 1):
-            raise Undecided(
-                "the weights fall like 1/(n log n), and the test for explosion does not reach that far"
-            )
-        harmonic = verdict.test == "bertrand" or (
-            verdict.test == "gauss" and facts.is_zero(verdict.index - 1)
-        )
+            raise Undecided("the weights fall like 1/(n log n), and the test for explosion does not reach that far")
+        harmonic = verdict.test == "bertrand" or (verdict.test == "gauss" and facts.is_zero(verdict.index - 1))
         factor = self.n * log(self.n) if harmonic else verdict.rate
         decision = self.holding_times(facts, factor)
         return Explosion(decision.converges, factor, decision)
@@ -111,9 +105,7 @@ class Tail:
         for residue in range(self.stretch.period):
             limit = _convergence(self.stretch.ratio(self.n, self.n, residue), self.n, facts).limit
             if limit in (0, S.Infinity):
-                raise Undecided(
-                    "the periodic rates grow at different speeds, so explosion could not be tested"
-                )
+                raise Undecided("the periodic rates grow at different speeds, so explosion could not be tested")
 
     def _decide(self, ratio_on: Callable[[int], Expr], facts: Facts) -> Decision:
         """A periodic series converges when the terms on each residue do."""

@@ -1,6 +1,7 @@
 """Closed forms put back into their defining equations, at a point, before anyone sees them."""
 
 from collections.abc import Iterable
+from typing import Any
 
 from sympy import Expr, S
 from sympy.core.function import AppliedUndef
@@ -24,7 +25,7 @@ def check_weights(weights: Weights, rates: Rates, facts: Facts) -> None:
     numbers = walker.point(point)
     formula = weights.formula(rates.lowest)
 
-    def at(expr: Expr, state: int) -> object:
+    def at(expr: Expr, state: int) -> Any:
         return walker.real(walker.value(expr, {**numbers, rates.state: state}))
 
     pairs = [(at(formula, walker.value(weights.support.first, numbers)), 1)]
@@ -38,16 +39,12 @@ def check_weights(weights: Weights, rates: Rates, facts: Facts) -> None:
             )
             pairs.append((up, down))
     if not all(abs(a - b) <= _TOLERANCE * abs(b) for a, b in pairs):
-        raise Undecided(
-            "the closed form found for the weights failed its check against the balance equations"
-        )
+        raise Undecided("the closed form found for the weights failed its check against the balance equations")
 
 
 def checked_sums(sums: Iterable[PieceSum], facts: Facts) -> tuple[PieceSum, ...]:
     """The sums, with any closed form that disagrees with its own series put back as that series."""
-    return tuple(
-        found if _agrees(found, facts) else PieceSum(found.written, found.written, None) for found in sums
-    )
+    return tuple(found if _agrees(found, facts) else PieceSum(found.written, found.written, None) for found in sums)
 
 
 def _agrees(found: PieceSum, facts: Facts) -> bool:

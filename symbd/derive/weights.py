@@ -6,13 +6,15 @@ from sympy import And, Dummy, Eq, Expr, Le, Lt, Mod, Mul, S, Symbol, expand_mul,
 from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.cases import branches
-from symbd.algebra.exact import Series, value_at
+from symbd.algebra.exact import Listed, Series, value_at
 from symbd.algebra.facts import POSITIVE, ZERO, Facts
 from symbd.algebra.series import M, summed
 from symbd.algebra.terms import STEP, Term, listed_term, product_term
 from symbd.algebra.tidy import neat_product, size
 from symbd.derive.layout import ClosedClass, Stretch
 from symbd.derive.model_steps import states_between
+
+_MOST_ROWS_OF_A_TABLE = 30
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,11 @@ class Weights:
         return branches(pairs if support.last is S.Infinity else [*pairs, (S.Zero, true)])
 
     def scaled(self, row: Row, factor: Expr, facts: Facts | None) -> Expr:
-        return neat_product((facts.reduce(row.formula) if facts else row.formula) * factor)
+        product = neat_product((facts.reduce(row.formula) if facts else row.formula) * factor)
+        scale, table = product.as_independent(Listed, as_Add=False)
+        if isinstance(table, Listed) and size(scale, 60) <= 60:
+            return Listed(table.args[0], *(scale * entry for entry in table.args[1:]))
+        return product
 
     def sums(self, facts: Facts, moment: int = 0) -> tuple[PieceSum, ...]:
         """Σ n^moment θ_n over each piece. An infinite one must be known to converge."""
@@ -107,9 +113,7 @@ class Weights:
         return Series(state**moment * weight, (index, *limits))
 
     def _sum(self, piece: Piece, facts: Facts, moment: int) -> PieceSum:
-        found = summed(
-            piece.term, piece.last, facts, (piece.first + piece.period * M) ** moment, piece.inclusive
-        )
+        found = summed(piece.term, piece.last, facts, (piece.first + piece.period * M) ** moment, piece.inclusive)
         if found and found.shape == "written-out":
             start = facts.reduce(piece.start)
             value = (
@@ -133,16 +137,16 @@ def weights_of(support: ClosedClass, n: Symbol, facts: Facts) -> Weights:
         own = _pieces(stretch, n, start, is_last, facts)
         pieces += own
         if stretch.high is not S.Infinity:
-            end = (
-                own[facts.residue(stretch.high - stretch.low, stretch.period) % len(own)]
-                if len(own) > 1
-                else own[0]
-            )
+            end = own[facts.residue(stretch.high - stretch.low, stretch.period) % len(own)] if len(own) > 1 else own[0]
             moves = expand_mul((stretch.high - end.first) / end.period)
             before, start = start, neat_product(end.start * end.term.at(moves, facts), binomials=False)
         if stretch.high - stretch.low == 1:
             rows += [] if rows and rows[-1].high == stretch.low else [Row(stretch.low, stretch.low, before)]
             rows += [Row(stretch.high, stretch.high, neat_product(start))] if is_last else []
+        elif 0 < len(own[0].term.table) <= _MOST_ROWS_OF_A_TABLE:
+            values = [neat_product(before * entry) for entry in own[0].term.table]
+            listed = [Row(stretch.low + i, stretch.low + i, value) for i, value in enumerate(values)]
+            rows += listed[1:] if rows and rows[-1].high == stretch.low else listed
         else:
             rows += [Row(stretch.low, stretch.high, piece.formula, piece) for piece in own]
     return Weights(support, n, tuple(pieces), tuple(rows) or (Row(support.first, support.first, S.One),))

@@ -1,10 +1,10 @@
 """How recurrence and explosion are derived."""
 
 _EXPLOSION = {
-    "summable": "the weights have a finite sum and the chain is transient, so it explodes",
-    "converges": "that comes down to whether {series} converges. It does, so the chain explodes",
-    "diverges": "that comes down to whether {series} converges. It does not, so the chain does not explode",
-    "slow": "already {series} diverges, so the chain does not explode",
+    "summable": "the weights have a finite sum and the chain is transient, so this series converges",
+    "converges": "this series behaves like {series}, which converges",
+    "diverges": "this series behaves like {series}, which diverges",
+    "slow": "this series is at least {series}, which diverges",
 }
 
 SENTENCES = {
@@ -23,7 +23,8 @@ SENTENCES = {
     "classify.odds": "So every difference is a multiple of the first, with {unit}:",
     "classify.telescope": "Adding up the differences gives",
     "classify.bounded": (
-        "The left side lies between minus one and zero. If {diverges}, the first difference must therefore be zero, "
+        "The left side is a difference of probabilities, so it is bounded. "
+        "If {diverges}, the first difference must therefore be zero, "
         "so {one} in every state and the chain is recurrent."
     ),
     "classify.minimal": (
@@ -41,7 +42,9 @@ SENTENCES = {
     "classify.null-iff": "The chain is null recurrent if and only if",
     "classify.transient-iff": "The chain is transient if and only if",
     "classify.explosive-iff": "The chain explodes if and only if",
-    "classify.no-escape": "It cannot drift to infinity, so it does not explode.",
+    "classify.explosive": "So the chain explodes.",
+    "classify.regular": "So the chain does not explode.",
+    "classify.no-escape": "The chain cannot drift to infinity, so it does not explode.",
     "classify.explosion": (
         "The chain explodes, making infinitely many jumps in a finite time, if and only if {finite:display}"
     ),
@@ -49,8 +52,5 @@ SENTENCES = {
         "Without deaths, the chain explodes if and only if its mean holding times have a finite sum: {finite:display}"
     ),
     **{f"classify.explosion-{reason}": f"Here {words}." for reason, words in _EXPLOSION.items()},
-    **{
-        f"classify.explosion-{reason}-if": f"If {{condition}}, {words}."
-        for reason, words in _EXPLOSION.items()
-    },
+    **{f"classify.explosion-{reason}-if": f"If {{condition}}, {words}." for reason, words in _EXPLOSION.items()},
 }

@@ -36,7 +36,7 @@ SENTENCES = {
     "place.states": "the states {states}",
     "structure.gap": "the {rate} rate is zero in {states}",
     "structure.reducible": "The chain is not irreducible, because {gaps}.",
-    "structure.all-transient": "It can leave every state for good, so every state is transient.",
+    "structure.all-transient": "The chain can leave every state for good, so every state is transient.",
     "structure.closed": "Here {classes}.",
     "structure.closed-and-transient": "Here {classes}. Every other state is transient.",
     "structure.cannot-escape": "Wherever it starts, the chain ends in a closed class with probability one.",

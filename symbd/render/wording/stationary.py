@@ -38,6 +38,7 @@ SENTENCES = {
         "With more than one closed class, there is no single stationary distribution to find: "
         "any mixture of distributions that are stationary on the closed classes is stationary."
     ),
+    "stationary.not-there": "On the closed class {states} the chain is not positive recurrent, so no mass stays there.",
     "stationary.none": "Hence there is no stationary distribution.",
     "stationary.point": "The only stationary distribution puts all its mass on state {state}:",
     "stationary.flows": "With the rates of this chain, the flows between neighbouring states balance when",

@@ -1,0 +1,80 @@
+"""The `symbd` command's derive and models, and how it fails."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+
+from symbd.cli import main
+
+
+def run(capsys, *arguments):
+    status = main(arguments)
+    out, err = capsys.readouterr()
+    return status, out, err
+
+
+def test_many_server_queue_in_full(capsys):
+    status, out, _ = run(capsys, "derive", "--birth", "λ", "--death", "min(n, s) μ")
+    text = " ".join(out.split())
+    assert status == 0
+    for part in (
+        "λ_0 π_0 = μ_1 π_1",
+        "π_{n+1} = (λ_n/μ_{n+1}) π_n",
+        "for 0 ≤ n ≤ s",
+        "for n ≥ s",
+        "The normalising series",
+        "ratio test",
+        "λ < sμ",
+        "π_0 = [",
+        "If λ = sμ, the chain is null recurrent",
+        "If λ > sμ, the chain is transient",
+    ):
+        assert part in text
+
+
+def test_formats(capsys):
+    assert r"\lambda < s \mu" in run(capsys, "derive", "M/M/s", "--format", "latex")[1]
+    assert "$$" in run(capsys, "derive", "M/M/s", "--format", "markdown")[1]
+    assert "stationary.condition" in json.dumps(json.loads(run(capsys, "derive", "M/M/s", "--format", "json")[1]))
+
+
+def test_options_shape_the_chain_and_the_notation(capsys):
+    out = run(
+        capsys, "derive", "M/M/s", "--set", "s=2, μ=3", "--letters", "probability=q", "--classify", "--stationary"
+    )[1]
+    assert "λ < 6" in out
+    assert "q_0" in out
+    assert out.count("The chain moves on") == 1
+
+
+def test_models_lists_the_catalogue(capsys):
+    out = run(capsys, "models")[1]
+    assert "erlang-a" in out
+    assert "M/M/s/K" in out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "words"),
+    [
+        (["derive"], 2, "name a model"),
+        (["derive", "M/M/1", "--birth", "λ"], 2, "not both"),
+        (["derive", "--birth", "λ +* 2", "--death", "μ"], 2, "^"),
+        (["derive", "--birth", "9^9^9^9", "--death", "μ"], 2, "symbd:"),
+        (["derive", "--birth", "__import__('os')", "--death", "μ"], 2, "symbd:"),
+        (["derive", "M/M/1", "--set", "λ"], 2, "NAME=VALUE"),
+        (["derive", "M/M/1", "--notation", "greek"], 2, "theta"),
+        (["derive", "--birth", "λ", "--death", "2 + sin(n)"], 3, "undecided, because"),
+    ],
+)
+def test_failures_have_a_message_and_a_status(capsys, arguments, status, words):
+    found, out, err = run(capsys, *arguments)
+    assert (found, out) == (status, "")
+    assert words in err
+
+
+def test_help_does_not_load_sympy():
+    script = "import sys; from symbd.cli import main\ntry: main(['--help'])\nfinally: print('sympy' in sys.modules)"
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert done.stdout.endswith("False\n")
