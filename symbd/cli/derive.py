@@ -1,15 +1,25 @@
 """`symbd derive`: print derivations."""
 
-from argparse import Namespace, _SubParsersAction
+from argparse import ArgumentParser, Namespace, _SubParsersAction
 
 from symbd.cli.options import add_chain_options, add_model_argument, add_notation_options, notation_from
 from symbd.cli.questions import add_question_options, model_from, results_from
+
+
+def add_depth_option(parser: ArgumentParser, default: str) -> None:
+    parser.add_argument(
+        "--depth",
+        choices=("results", "lecture", "full"),
+        default=default,
+        help=f"the results alone, a lecture, or every step (default: {default})",
+    )
 
 
 def register(commands: _SubParsersAction) -> None:
     parser = commands.add_parser("derive", help="print a derivation", allow_abbrev=False)
     add_model_argument(parser)
     parser.add_argument("--format", choices=("text", "latex", "markdown", "json"), default="text")
+    add_depth_option(parser, "full")
     add_chain_options(parser)
     add_question_options(parser)
     add_notation_options(parser)
@@ -17,9 +27,11 @@ def register(commands: _SubParsersAction) -> None:
 
 
 def _run(arguments: Namespace) -> None:
+    from symbd.render.depth import at_depth
     from symbd.render.document import render
     from symbd.steps import joined
 
     notation = notation_from(arguments)
     results = results_from(arguments, model_from(arguments))
-    print(render(joined([result.derivation(notation) for result in results]), notation, arguments.format))
+    told = joined([at_depth(result.derivation(notation), arguments.depth) for result in results])
+    print(render(told, notation, arguments.format))

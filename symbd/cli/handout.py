@@ -2,7 +2,8 @@
 
 from argparse import Namespace, _SubParsersAction
 
-from symbd.cli.options import add_chain_options, add_model_argument, add_notation_options, notation_from
+from symbd.cli.derive import add_depth_option
+from symbd.cli.options import add_chain_options, add_model_argument, add_notation_options, notation_from, pairs
 from symbd.cli.questions import add_question_options, model_from, results_from
 
 
@@ -11,6 +12,14 @@ def register(commands: _SubParsersAction) -> None:
     add_model_argument(parser)
     parser.add_argument("-o", "--output", required=True, metavar="FILE", help="a .html, .tex, .pdf or .md file")
     parser.add_argument("--title", help="the handout's title")
+    add_depth_option(parser, "lecture")
+    plots = parser.add_mutually_exclusive_group()
+    plots.add_argument("--plot", metavar="NAME=VALUE", action="append", help="values for the plots alone")
+    plots.add_argument("--no-plot", action="store_true", help="leave out the plots of a numeric chain")
+    parser.add_argument("--no-diagram", action="store_true", help="leave out the state-transition diagram")
+    parser.add_argument("--fragment", action="store_true", help="write the body alone, for your own notes or slides")
+    parser.add_argument("--template", metavar="FILE", help="a Jinja template of your own")
+    parser.add_argument("--width", type=float, metavar="EM", help="the width that formulas must fit (27 for slides)")
     add_chain_options(parser)
     add_question_options(parser)
     add_notation_options(parser)
@@ -19,12 +28,20 @@ def register(commands: _SubParsersAction) -> None:
 
 def _run(arguments: Namespace) -> None:
     from symbd.chains.catalogue import entry
-    from symbd.handouts.documents import write_document
-    from symbd.steps import joined
+    from symbd.handouts.handout import handout
 
-    notation = notation_from(arguments)
-    results = results_from(arguments, model_from(arguments))
-    title = arguments.title or (entry(arguments.model).title if arguments.model else "A birth-death chain")
-    derivation = joined([result.derivation(notation) for result in results])
-    write_document([derivation], arguments.output, title=title, notation=notation)
+    model = model_from(arguments)
+    handout(
+        model,
+        arguments.output,
+        results_from(arguments, model),
+        title=entry(arguments.model).title if arguments.title is None and arguments.model else arguments.title,
+        notation=notation_from(arguments),
+        depth=arguments.depth,
+        plot=False if arguments.no_plot else pairs(arguments.plot, "--plot"),
+        diagram=not arguments.no_diagram,
+        fragment=arguments.fragment,
+        template=arguments.template,
+        width=arguments.width,
+    )
     print(f"Wrote {arguments.output}")

@@ -1,5 +1,1 @@
 """Complete documents made from derivations."""
-
-from symbd.handouts.documents import write_document
-
-__all__ = ["write_document"]

@@ -3,16 +3,24 @@
 import html
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from os import PathLike
 from pathlib import Path
 
 from symbd.errors import InputError
 from symbd.handouts.files import write_atomically
 from symbd.handouts.pdf import compile_pdf
-from symbd.render.document import Format, render_together
+from symbd.handouts.templating import filled
+from symbd.render.breaking import PAGE_WIDTH
+from symbd.render.document import Format, render
 from symbd.render.escaping import latex_text, markdown_text, printable
+from symbd.render.figures.data import FigureStep
 from symbd.render.notation import Notation
 from symbd.steps import Derivation
+
+FilePath = str | PathLike[str]
+_FRAGMENT_WIDTH = 32.0  # em; the text of LaTeX's plain article class
+_NARROWEST, _WIDEST = 20, 200
 
 
 @dataclass(frozen=True)
@@ -20,44 +28,58 @@ class _FileType:
     template: str
     format: Format
     escape: Callable[[str], str]
-    finish: Callable[[str], bytes] = str.encode
 
 
 _FILE_TYPES = {
     ".html": _FileType("handout.html.jinja", "html", lambda text: html.escape(printable(text))),
     ".tex": _FileType("handout.tex.jinja", "latex", latex_text),
-    ".pdf": _FileType("handout.tex.jinja", "latex", latex_text, compile_pdf),
+    ".pdf": _FileType("handout.tex.jinja", "latex", latex_text),
     ".md": _FileType("handout.md.jinja", "markdown", markdown_text),
 }
 
 
-def _filled(template: str, **values: str) -> str:
-    from jinja2 import Environment, PackageLoader, StrictUndefined
+@dataclass(frozen=True)
+class Document:
+    """A file to write, and how. Making one checks the choices, so that a mistake is reported before any deriving.
 
-    # Values arrive escaped for their format, which Jinja could do for HTML only.
-    environment = Environment(
-        loader=PackageLoader("symbd.handouts"),
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        keep_trailing_newline=True,
-    )
-    return environment.get_template(template).render(values)
+    A `fragment` is the body alone. `template` is a Jinja file that replaces ours, and `width` is the text's, in em.
+    """
 
+    path: FilePath
+    title: str = ""
+    fragment: bool = False
+    template: FilePath | None = None
+    width: float | None = None
 
-def write_document(
-    derivations: Sequence[Derivation],
-    path: str | PathLike[str],
-    *,
-    title: str,
-    notation: Notation | str = "pi",
-) -> None:
-    """Write the derivations as one .html, .tex, .pdf or .md file. The title is plain text."""
-    target = Path(path)
-    file_type = _FILE_TYPES.get(target.suffix.lower())
-    if file_type is None or "\0" in str(target):
-        raise InputError(
-            f"Cannot write {str(target)!r}: a handout's name ends in one of {', '.join(_FILE_TYPES)}."
-        )
-    body = render_together(derivations, notation, file_type.format)
-    source = _filled(file_type.template, title=file_type.escape(title.strip()), body=body)
-    write_atomically(target, file_type.finish(source))
+    def __post_init__(self) -> None:
+        if not isinstance(self.path, str | PathLike) or self._suffix not in _FILE_TYPES or "\0" in str(self.path):
+            endings = ", ".join(_FILE_TYPES)
+            raise InputError(f"Cannot write {str(self.path)!r}: a handout's name ends in one of {endings}.")
+        if not isinstance(self.title, str):
+            raise InputError(f"A title is text, not {self.title!r}.")
+        if self.fragment and self._suffix == ".pdf":
+            raise InputError("A fragment is no document of its own: write it as .tex, .html or .md.")
+        if self.fragment and self.template is not None:
+            raise InputError("A fragment is the body without a template: ask for one or the other.")
+        if self.width is not None and not (isinstance(self.width, Real) and _NARROWEST <= self.width <= _WIDEST):
+            raise InputError(f"The width is a number of em from {_NARROWEST} to {_WIDEST}, not {self.width!r}.")
+
+    @property
+    def _suffix(self) -> str:
+        return Path(self.path).suffix.lower()
+
+    def write(self, derivations: Sequence[Derivation], notation: Notation | str = "pi") -> None:
+        """Write the derivations, each with its own letters, as one file."""
+        file_type = _FILE_TYPES[self._suffix]
+        width = self.width or (_FRAGMENT_WIDTH if self.fragment and file_type.format == "latex" else PAGE_WIDTH)
+        body = render(derivations, notation, file_type.format, float(width))
+        figures = any(isinstance(step, FigureStep) for derivation in derivations for step in derivation.steps)
+        if not self.fragment:
+            values = {"title": file_type.escape(self.title.strip()), "body": body, "figures": figures}
+            source = filled(file_type.template, self.template, values)
+        elif file_type.format == "latex":
+            source = f"% Needs \\usepackage{{amsmath,amssymb{',tikz' * figures}}}\n{body}\n"
+        else:
+            source = body + "\n"
+        beside = None if self.template is None else Path(self.template).parent
+        write_atomically(Path(self.path), compile_pdf(source, beside) if self._suffix == ".pdf" else source.encode())

@@ -44,6 +44,7 @@ class Box:
     parts: tuple[tuple[Joint, "Box"], ...] = ()
     negated: "Box | None" = None
     cases: tuple[tuple["Box", "Box"], ...] = ()
+    cells: tuple[tuple["Box", ...], ...] = ()
 
 
 def infix(latex: str, text: str, width: float = 1.35) -> Joint:
@@ -260,10 +261,10 @@ def large_operator(sign: Box, below: Box | None, above: Box | None, body: Box) -
     return row([(GLUE, Box(latex, text, width, True)), (SPACE, held(body, Level.OPEN))], Level.OPEN)
 
 
-def stacked(environment: str, rows: Sequence[str], tall: bool) -> str:
+def stacked(environment: str, rows: Sequence[str], tall: bool, airy: bool = False) -> str:
     # A row that began with [ would be read as the optional argument of \\ before it.
     guarded = ["{}" + line if line.startswith("[") else line for line in rows]
-    body = (r" \\[2ex] " if tall else r" \\ ").join(guarded)
+    body = (r" \\[2ex] " if tall else r" \\[1ex] " if airy else r" \\ ").join(guarded)
     return rf"\begin{{{environment}}} {body} \end{{{environment}}}"
 
 
@@ -292,7 +293,7 @@ def matrix(rows: Sequence[Sequence[Box]]) -> Box:
     lines = [" & ".join(cell.latex for cell in cells) for cells in rows]
     columns = list(zip(*rows, strict=True))
     # pmatrix stops at ten columns.
-    latex = stacked("pmatrix", lines, False)
+    latex = stacked("pmatrix", lines, False, any(cell.tall for cells in rows for cell in cells))
     if len(columns) > 10:
         array = latex.replace(r"\begin{pmatrix}", rf"\begin{{array}}{{{'c' * len(columns)}}}", 1)
         latex = rf"\left({array.removesuffix('{pmatrix}')}{{array}}\right)"
@@ -302,4 +303,5 @@ def matrix(rows: Sequence[Sequence[Box]]) -> Box:
         sum(max(cell.width for cell in column) + 1 for column in columns) + 0.8,
         True,
         parts=((GLUE, fenced(listed(rows[0]))),) if len(rows) == 1 else (),
+        cells=tuple(map(tuple, rows)) if len(rows) > 1 else (),
     )

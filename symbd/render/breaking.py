@@ -11,6 +11,8 @@ _INDENT = 2.0
 _EMPTY = Box("", "", 0)
 _COMMA = Box(",", ",", 0.28)
 _BEFORE_RANGE = Joint(r" \quad ", "  ", 1, "")
+_NEXT_COLUMNS = Joint(" ", "", 0, "")
+_SMALL = 0.76  # the size of a small matrix
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,10 @@ def _pieces(joint: Joint, box: Box, room: float) -> Iterator[tuple[Joint, Box]]:
         yield joint, box
     elif box.cases:
         yield joint, _narrow_cases(box, room - joint.width)
+    elif box.cells:
+        first, *others = _narrow_matrix(box, room - joint.width - 1)
+        yield joint, first
+        yield from ((_NEXT_COLUMNS, block) for block in others)
     elif box.parts:
         # Parts that no break separates must fit a line together.
         attached = [inner.opening is None for inner, _ in box.parts[1:]]
@@ -92,13 +98,40 @@ def _narrow_cases(box: Box, room: float) -> Box:
     return replace(boxes.cases(rows), cases=())
 
 
+def _narrow_matrix(box: Box, room: float) -> list[Box]:
+    """A matrix in small type if that is enough, and otherwise a few columns at a time, with dots to join them."""
+    widths = [max(cell.width for cell in column) for column in zip(*box.cells, strict=True)]
+    small = sum(_SMALL * width + 0.3 for width in widths) + 2
+    if small <= room and not any(cell.tall for cells in box.cells for cell in cells):
+        body = boxes.stacked("smallmatrix", [" & ".join(cell.latex for cell in cells) for cells in box.cells], False)
+        return [Box(rf"\left({body}\right)", box.text, small, True)]
+    room -= 5  # for the brackets and dots
+    groups: list[list[int]] = [[]]
+    for column, width in enumerate(widths):
+        if groups[-1] and (sum(widths[i] + 1 for i in groups[-1]) + width > room or len(groups[-1]) == 10):
+            groups.append([])
+        groups[-1].append(column)
+    blocks = []
+    for group in groups:
+        rows = [" & ".join(_cell(cells[i], room) for i in group) for cells in box.cells]
+        body = boxes.stacked("matrix", rows, False, any(cells[i].tall for cells in box.cells for i in group))
+        left = r"\left(" if group is groups[0] else r"\cdots \left."
+        right = r"\right)" if group is groups[-1] else r"\right. \cdots"
+        blocks.append(Box(f"{left}{body}{right}", "", room + 5, True))
+    return blocks
+
+
+def _cell(box: Box, room: float) -> str:
+    if box.width <= room:
+        return box.latex
+    return boxes.stacked("matrix", [line.latex for line in _lines([(GLUE, box)], room)], False, box.tall)
+
+
 def _right_of(row: Row, room: float, aligned: bool) -> list[Box]:
     """The lines to the right of the alignment. A row breaks at its relations first."""
     sides = list(row.rest) if aligned and row.rest else [(GLUE, row.first), *row.rest]
     if not aligned and row.rest and row.first.width <= room / 4:
-        sides[:2] = [
-            (GLUE, boxes.row([(GLUE, row.first), (replace(sides[1][0], opening=None), sides[1][1])]))
-        ]
+        sides[:2] = [(GLUE, boxes.row([(GLUE, row.first), (replace(sides[1][0], opening=None), sides[1][1])]))]
     lines: list[Box] = []
     may_continue = False
     for joint, side in sides:

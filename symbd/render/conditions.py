@@ -37,10 +37,7 @@ def relation(condition: Relational, typeset: Typeset, state: Basic | None) -> Bo
     if condition.rhs == state or (condition.lhs.is_Number and not condition.rhs.is_Number):
         condition = condition.reversed
     sign = RELATIONS["=" if condition.rel_op == "==" else condition.rel_op]
-    sides = [
-        boxes.held(typeset(side), Level.SUM) if side.is_Relational else typeset(side)
-        for side in condition.args
-    ]
+    sides = [boxes.held(typeset(side), Level.SUM) if side.is_Relational else typeset(side) for side in condition.args]
     return boxes.joined(sides, sign, Level.CLAUSE)
 
 

@@ -1,21 +1,21 @@
 """Whole derivations and single formulas, in each output format."""
 
 from collections.abc import Sequence
-from itertools import groupby
 from typing import Literal
 
 from sympy import Basic, Symbol, sympify
 
 from symbd.errors import InputError
 from symbd.render.boxes import Box
-from symbd.render.breaking import Row
+from symbd.render.breaking import PAGE_WIDTH, Row
+from symbd.render.figures.svg import stacked_svg
 from symbd.render.lettering import Lettering
 from symbd.render.markup import write_json, write_latex, write_markdown
 from symbd.render.notation import Notation
 from symbd.render.notation import notation as find_notation
-from symbd.render.passages import passages
+from symbd.render.passages import Passage, passages
 from symbd.render.printer import TextbookPrinter
-from symbd.render.terminal import row_lines, write_text
+from symbd.render.terminal import row_lines, sentence_text, write_text
 from symbd.render.webpage import write_html
 from symbd.steps import Derivation
 
@@ -30,21 +30,36 @@ _WRITERS = {
 FORMATS = tuple(_WRITERS)
 
 
-def render(derivation: Derivation, notation: Notation | str = "pi", format: Format = "text") -> str:
-    """The body of a document: headings, sentences and displayed rows."""
-    return render_together([derivation], notation, format)
+def render(
+    derivations: Derivation | Sequence[Derivation],
+    notation: Notation | str = "pi",
+    format: Format = "text",
+    width: float = PAGE_WIDTH,
+) -> str:
+    """The body of a document `width` em wide: headings, sentences, displayed rows and figures.
 
-
-def render_together(derivations: Sequence[Derivation], notation: Notation | str, format: Format) -> str:
-    """One body for several derivations. Those with the same state share their letters and one ρ."""
+    Each derivation chooses its own letters. `symbd.steps.joined` makes one of several that should share them.
+    """
     if format not in _WRITERS:
         raise InputError(f"Unknown format {format!r}. The formats are {', '.join(FORMATS)}.")
     chosen = find_notation(notation)
-    written = []
-    for state, group in groupby(derivations, key=lambda derivation: derivation.state):
-        steps = tuple(step for derivation in group for step in derivation.steps)
-        written += passages(Derivation(steps, state), chosen)
-    return _WRITERS[format](written)
+    parts = [derivations] if isinstance(derivations, Derivation) else derivations
+    return _WRITERS[format]([passage for part in parts for passage in passages(part, chosen, width)])
+
+
+def render_svg(figures: Derivation, notation: Notation | str = "pi") -> str:
+    """The figures of a derivation as one SVG that needs nothing else. Several are stacked, each under its case."""
+    return stacked_svg(
+        [
+            (passage.figure, sentence_text(passage.caption()), _first_formula(passage))
+            for passage in passages(figures, find_notation(notation))
+            if passage.figure
+        ]
+    )
+
+
+def _first_formula(passage: Passage) -> Box | None:
+    return next((part for part in passage.caption() if isinstance(part, Box)), None)
 
 
 def formula_box(expr: Basic | int, notation: Notation | str = "pi") -> Box:

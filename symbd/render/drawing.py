@@ -1,15 +1,17 @@
 """LaTeX formulas drawn as SVG outlines, which look the same in every browser and need no font."""
 
 import re
+from dataclasses import dataclass
+from functools import lru_cache
 from html import escape
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-_EM = 20
+EM = 20
 _NAMESPACE = "{http://www.w3.org/1998/Math/MathML}"
 _BEFORE_A_SIGN = frozenset("=<>≤≥≠→∼([,;")
 _SPACED = ("mod", "∧", "∨")
-# ziamath lays out each row twice, so its time doubles with every level of nesting.
+# ziamath lays out a row with fences twice, so its time can double with every level of nesting.
 _DEEPEST_DRAWN = 9
 
 
@@ -62,44 +64,63 @@ def mathml(latex: str, display: bool) -> Element:
     return root
 
 
+@dataclass(frozen=True)
+class Outline:
+    """A drawn formula: SVG `shapes` about the start of its baseline, its extent in em, and the glyphs it uses."""
+
+    shapes: str
+    left: float
+    top: float
+    width: float
+    height: float
+    glyphs: dict[str, str]
+
+
+@lru_cache(maxsize=2048)
+def _outline(latex: str, display: bool) -> Outline:
+    from symbd.render.outlines import drawn
+
+    svg = drawn(mathml(latex, display), EM)
+    for shape in svg.iter():
+        shape.attrib.update({key: "currentColor" for key, value in shape.items() if value == "black"})
+    glyphs = {}
+    for parent in list(svg.iter()):
+        for glyph in parent.findall("symbol"):
+            glyphs[glyph.attrib["id"]] = ElementTree.tostring(glyph, encoding="unicode")
+            parent.remove(glyph)
+    left, top, width, height = (float(number) / EM for number in svg.attrib["viewBox"].split())
+    shapes = "".join(ElementTree.tostring(shape, encoding="unicode") for shape in svg)
+    return Outline(shapes, left, top, width, height, glyphs)
+
+
 class Canvas:
     """Draws the formulas of one page, which share their glyph outlines."""
 
     def __init__(self) -> None:
-        self._glyphs: dict[str, Element] = {}
-        self._drawn: dict[tuple[str, bool], str] = {}
+        self._glyphs: dict[str, str] = {}
+
+    def outline(self, latex: str, display: bool) -> Outline:
+        outline = _outline(latex, display)
+        self._glyphs |= outline.glyphs
+        return outline
 
     def formula(self, latex: str, display: bool) -> str:
-        if (latex, display) not in self._drawn:
-            self._drawn[latex, display] = self._draw(latex, display)
-        return self._drawn[latex, display]
-
-    def _draw(self, latex: str, display: bool) -> str:
-        from ziamath import Math
-
-        root = mathml(latex, display)
-        if _depth(root) > _DEEPEST_DRAWN:
+        if _depth(root := mathml(latex, display)) > _DEEPEST_DRAWN:
             root.attrib = {"displaystyle": str(display).lower()}
             return ElementTree.tostring(root, encoding="unicode", short_empty_elements=False)
-        # ziamath's own reading of LaTeX and of MathML text rewrites both with patterns that drop terms.
-        svg = Math(root, size=_EM, margin=0.5).svgxml()
-        for parent in list(svg.iter()):
-            for glyph in parent.findall("symbol"):
-                self._glyphs.setdefault(glyph.attrib["id"], glyph)
-                parent.remove(glyph)
-        for shape in svg.iter():
-            shape.attrib.update({key: "currentColor" for key, value in shape.items() if value == "black"})
-        _, top, width, height = (float(number) / _EM for number in svg.attrib["viewBox"].split())
-        style = (
-            f"width:{width:.3f}em;height:{height:.3f}em;vertical-align:{-top - height:.3f}em;overflow:visible"
-        )
-        svg.attrib = {"viewBox": svg.attrib["viewBox"], "style": style}
-        return ElementTree.tostring(svg, encoding="unicode")
+        drawn = self.outline(latex, display)
+        view = " ".join(f"{length * EM:g}" for length in (drawn.left, drawn.top, drawn.width, drawn.height))
+        size = f"width:{drawn.width:.3f}em;height:{drawn.height:.3f}em"
+        style = f"{size};vertical-align:{-drawn.top - drawn.height:.3f}em;overflow:visible"
+        return f'<svg viewBox="{view}" style="{style}">{drawn.shapes}</svg>'
+
+    def symbols(self) -> str:
+        """The outlines that the formulas refer to."""
+        return "".join(self._glyphs.values())
 
     def glyphs(self) -> str:
-        """The outlines that the formulas refer to. The page holds them once."""
-        outlines = "".join(ElementTree.tostring(glyph, encoding="unicode") for glyph in self._glyphs.values())
-        return f'<svg width="0" height="0" style="position:absolute" aria-hidden="true">{outlines}</svg>'
+        """The outlines in an element of their own. The page holds them once."""
+        return f'<svg width="0" height="0" style="position:absolute" aria-hidden="true">{self.symbols()}</svg>'
 
 
 def described(text: str) -> str:

@@ -49,9 +49,7 @@ MATHS_CHARACTERS = {
 }
 # The characters up to Latin Extended-A that pdflatex's T1 encoding lacks.
 _NOT_IN_T1 = "ĦħĸĿŀŉŦŧſ"
-_ACCENTS = dict(
-    zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030c\u0323\u0326", "`'^~=u.\"vdc", strict=True)
-)
+_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030c\u0323\u0326", "`'^~=u.\"vdc", strict=True))
 
 
 def printable(text: str) -> str:

@@ -142,7 +142,9 @@ class Lettering:
         ]
         if any(subscripted) and any(name.startswith(letter + "_") for name in self._parameters):
             return True
-        return not all(subscripted) and letter in self._parameters
+        # λ_n beside λ is how rates are written; θ_n beside θ would be two things.
+        is_rate = isinstance(marks[0], Birth | Death) or letter in ("λ", "μ")
+        return letter in self._parameters and not (is_rate and all(subscripted))
 
     def _is_abstract_rate(self, letter: str, kind: type[Mark]) -> bool:
         """Whether the sequence with this letter is the rate itself, as in λ_n = λ_n but not λ_n = n λ_n."""

@@ -1,6 +1,7 @@
 """Derivations as LaTeX, Markdown and JSON."""
 
 import json
+from base64 import b64encode
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -8,6 +9,8 @@ from sympy import true
 
 from symbd.render.breaking import aligned_latex, display_latex, laid_out
 from symbd.render.escaping import latex_text, markdown_text
+from symbd.render.figures.svg import svg
+from symbd.render.figures.tikz import tikz
 from symbd.render.passages import Display, Passage, Sentence
 from symbd.render.plain import sympy_text
 from symbd.render.terminal import row_lines, sentence_text
@@ -22,9 +25,14 @@ def _inline(sentence: Sentence, escape: Callable[[str], str]) -> str:
 
 
 def _latex_blocks(passage: Passage) -> Iterator[str]:
+    if passage.figure:
+        # The starred break keeps the caption on the page of its figure.
+        caption = rf"{{\small {_inline(passage.caption(), latex_text)}\par}}"
+        yield f"\\begin{{center}}\n{tikz(passage.figure)}\\\\*[0.5ex]\n{caption}\n\\end{{center}}"
+        return
     for block in passage.blocks():
         if isinstance(block, Display):
-            lines = laid_out(block.rows)
+            lines = block.lines()
             if len(lines) > _MOST_LINES_ON_ONE_PAGE and not block.boxed:
                 yield f"{{\\allowdisplaybreaks\\begin{{align*}}\n{aligned_latex(lines)}\n\\end{{align*}}}}"
             else:
@@ -38,24 +46,27 @@ def _latex_blocks(passage: Passage) -> Iterator[str]:
 def write_latex(passages: Sequence[Passage]) -> str:
     paragraphs = ["\n".join(_latex_blocks(passage)) for passage in passages]
     # A display that began a paragraph would get an empty line above it.
-    return "".join(
-        ("\n" if text.startswith("\\[") else "\n\n") + text for text in paragraphs if text
-    ).lstrip()
+    return "".join(("\n" if text.startswith("\\[") else "\n\n") + text for text in paragraphs if text).lstrip()
+
+
+def _markdown_blocks(passage: Passage) -> Iterator[str]:
+    if passage.figure:
+        picture = svg(passage.figure, sentence_text(passage.caption()))
+        yield f'<img alt="figure" src="data:image/svg+xml;base64,{b64encode(picture.encode()).decode()}">'
+    for block in passage.blocks():
+        if isinstance(block, Display):
+            yield f"$$\n{display_latex(block.lines(), block.boxed)}\n$$"
+        else:
+            yield _MARKDOWN_HEADINGS.get(passage.step.role, "") + _inline(block, markdown_text)
 
 
 def write_markdown(passages: Sequence[Passage]) -> str:
-    return "\n\n".join(
-        f"$$\n{display_latex(laid_out(block.rows), block.boxed)}\n$$"
-        if isinstance(block, Display)
-        else _MARKDOWN_HEADINGS.get(passage.step.role, "") + _inline(block, markdown_text)
-        for passage in passages
-        for block in passage.blocks()
-    )
+    return "\n\n".join(block for passage in passages for block in _markdown_blocks(passage))
 
 
 def _record(passage: Passage) -> dict[str, Any]:
     step = passage.step
-    sentence = tuple(part.rows[0].first if isinstance(part, Display) else part for part in passage.sentence)
+    sentence = passage.caption()
     return {
         "kind": step.kind,
         "role": step.role,

@@ -73,9 +73,7 @@ def letter_box(latex: str) -> Box:
     """The letter of a mark, which is LaTeX of our own."""
     text = re.sub(r"\\([A-Za-z]+) ?", lambda found: _command_text(found[1]), latex)
     text = re.sub("[{}]", "", re.sub(r"([^{}]*)([\u0300-\u036f])\{?(.)", r"\1\3\2", text))
-    return Box(
-        latex, text, 0.65 * len(text.replace("_", "")), level=Level.POWER if "^" in latex else Level.ATOM
-    )
+    return Box(latex, text, 0.65 * len(text.replace("_", "")), level=Level.POWER if "^" in latex else Level.ATOM)
 
 
 def _command_text(command: str) -> str:

@@ -63,8 +63,6 @@ def notation(chosen: "str | Notation" = "pi", rho: bool | None = None) -> Notati
     """The notation with this name, or the one given. `rho` overrides its choice about ρ."""
     if not isinstance(chosen, Notation):
         if not isinstance(chosen, str) or chosen not in NOTATIONS:
-            raise InputError(
-                f"Unknown notation {chosen!r}. Give a Notation or one of {', '.join(NOTATIONS)}."
-            )
+            raise InputError(f"Unknown notation {chosen!r}. Give a Notation or one of {', '.join(NOTATIONS)}.")
         chosen = NOTATIONS[chosen]
     return chosen if rho is None else replace(chosen, rho=rho)

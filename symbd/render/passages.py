@@ -8,21 +8,30 @@ from sympy import Basic, true
 
 from symbd.render import boxes
 from symbd.render.boxes import RELATIONS, Box
-from symbd.render.breaking import Row
+from symbd.render.breaking import PAGE_WIDTH, Cells, Row, laid_out
+from symbd.render.figures.data import Diagram, FigureStep, Name
+from symbd.render.figures.placing import diagram_scene
+from symbd.render.figures.scene import Scene
+from symbd.render.figures.tracing import plot_scene
 from symbd.render.lettering import Lettering
+from symbd.render.measuring import latex_width
 from symbd.render.names import symbol_box
 from symbd.render.notation import Notation
 from symbd.render.printer import TextbookPrinter
 from symbd.render.wording import Slot, worded
 from symbd.steps import Derivation, Line, Source, Step
 
-_WIDEST_INLINE = 24  # em
+_WIDEST_INLINE = 0.65  # of a line
 
 
 @dataclass(frozen=True)
 class Display:
     rows: tuple[Row, ...]
     boxed: bool = False
+    width: float = PAGE_WIDTH
+
+    def lines(self) -> list[Cells]:
+        return laid_out(self.rows, self.width)
 
 
 Sentence = tuple[str | Box, ...]
@@ -30,11 +39,20 @@ Sentence = tuple[str | Box, ...]
 
 @dataclass(frozen=True)
 class Passage:
-    """One step: its sentence, which displayed values may interrupt, and its rows."""
+    """One step: its sentence, which displayed values may interrupt, and its rows.
+
+    The sentence of a step with a `figure` is its caption. `width` is that of the page, in em.
+    """
 
     step: Step
     sentence: tuple[str | Box | Display, ...]
     rows: tuple[Row, ...]
+    width: float = PAGE_WIDTH
+    figure: Scene | None = None
+
+    def caption(self) -> Sentence:
+        """The sentence with nothing set on a line of its own."""
+        return tuple(part.rows[0].first if isinstance(part, Display) else part for part in self.sentence)
 
     def blocks(self) -> Iterator[Sentence | Display]:
         """Runs of words and displays, in reading order."""
@@ -48,12 +66,12 @@ class Passage:
                 yield tuple(run)
             run = []
             if part:
-                yield part
+                yield replace(part, width=self.width)
 
 
 def _rho_passage() -> Passage:
     lam, mu, rho = map(symbol_box, ("lambda", "mu", "rho"))
-    row = Row(rho, ((RELATIONS["="], boxes.fraction(lam, mu)),))
+    row = Row(rho, ((RELATIONS["="], boxes.joined([lam, Box("/", "/", 0.5), mu])),))
     return Passage(Step("rho", role="model"), ("Write ", row.whole(), "."), ())
 
 
@@ -67,24 +85,26 @@ def _row(line: Line, printer: TextbookPrinter) -> Row:
     if line.where is true:
         return Row(first, tuple(rest))
     where = printer.box(line.where)
-    return Row(
-        first, tuple(rest), boxes.joined([boxes.words("for "), replace(where, latex=" " + where.latex)])
-    )
+    return Row(first, tuple(rest), boxes.joined([boxes.words("for "), replace(where, latex=" " + where.latex)]))
+
+
+def _source_box(source: Source, printer: TextbookPrinter, width: float) -> Box:
+    """A function's definition as it was typeset. That cannot be broken, so one too wide gives way to its formula."""
+    meant = printer.box(source.formula)
+    needed = latex_width(source.latex)
+    return Box(source.latex, meant.text, needed, meant.tall) if needed <= width else meant
 
 
 def _sentence(
-    parts: Sequence[str | Slot], printer: TextbookPrinter, heading: bool
+    parts: Sequence[str | Slot], printer: TextbookPrinter, width: float, inline: bool
 ) -> list[str | Box | Display]:
     sentence: list[str | Box | Display] = []
     for part in parts:
         if isinstance(part, Slot):
-            if isinstance(part.value, Source):
-                meant = printer.box(part.value.formula)
-                box = Box(part.value.latex, meant.text, meant.width, meant.tall)
-            else:
-                box = printer.box(part.value)
-            too_large = box.width > _WIDEST_INLINE or r"\begin" in box.latex
-            sentence.append(Display((Row(box),)) if (part.display or too_large) and not heading else box)
+            value = part.value
+            box = _source_box(value, printer, width) if isinstance(value, Source) else printer.box(value)
+            too_large = box.width > _WIDEST_INLINE * width or r"\begin" in box.latex
+            sentence.append(Display((Row(box),)) if (part.display or too_large) and not inline else box)
         elif sentence and isinstance(sentence[-1], Display):
             # Punctuation after a display would otherwise begin the next line.
             sentence.append(re.sub(r"^[.,;:]?\s*", "", part))
@@ -99,9 +119,20 @@ def _formulas(step: Step, parts: Sequence[str | Slot]) -> Iterator[Basic]:
             yield part.value.formula if isinstance(part.value, Source) else part.value
     for line in step.lines:
         yield from (*line.sides, line.where)
+    if isinstance(step, FigureStep):
+        yield from step.figure.formulas()
 
 
-def passages(derivation: Derivation, notation: Notation) -> list[Passage]:
+def _scene(step: FigureStep, printer: TextbookPrinter, width: float) -> Scene:
+    def lettered(name: Name) -> Box | str:
+        return name if isinstance(name, str) else printer.box(name)
+
+    if isinstance(step.figure, Diagram):
+        return diagram_scene(step.figure, lettered, width)
+    return plot_scene(step.figure, lettered, width)
+
+
+def passages(derivation: Derivation, notation: Notation, width: float = PAGE_WIDTH) -> list[Passage]:
     wordings = [(step, list(worded(step.kind, step.values))) for step in derivation.steps]
     formulas = [formula for step, parts in wordings for formula in _formulas(step, parts)]
     lines = [line for step in derivation.steps for line in step.lines]
@@ -109,9 +140,10 @@ def passages(derivation: Derivation, notation: Notation) -> list[Passage]:
     written: list[Passage] = []
     for step, parts in wordings:
         defined = printer.wrote_rho
-        sentence = _sentence(parts, printer, heading=step.role in ("heading", "subheading"))
+        figure = _scene(step, printer, width) if isinstance(step, FigureStep) else None
+        sentence = _sentence(parts, printer, width, step.role in ("heading", "subheading") or figure is not None)
         rows = tuple(_row(line, printer) for line in step.lines)
         if printer.wrote_rho and not defined:
             written.append(_rho_passage())
-        written.append(Passage(step, tuple(sentence), rows))
+        written.append(Passage(step, tuple(sentence), rows, width, figure))
     return written

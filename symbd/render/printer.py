@@ -14,7 +14,7 @@ from sympy.printing.str import StrPrinter
 
 from symbd import formula
 from symbd.formula import Mark
-from symbd.render import boxes, conditions, products
+from symbd.render import boxes, conditions, products, rho
 from symbd.render.boxes import Box, Level
 from symbd.render.functions import FUNCTIONS, hypergeometric, operator
 from symbd.render.lettering import INDEX_LETTERS, VARIABLE_LETTERS, Lettering
@@ -149,9 +149,17 @@ class TextbookPrinter(LatexPrinter):
         return boxes.negative(box) if minus else box
 
     def _with_rho(self, powers: Sequence[products.Power]) -> list[products.Power] | None:
-        changed = products.with_rho(powers) if self.lettering.notation.rho else None
+        changed = rho.factors_in_rho(powers) if self.lettering.notation.rho else None
         self.wrote_rho |= changed is not None
         return changed
+
+    def _in_rho(self, condition: Basic) -> Basic:
+        if isinstance(condition, sympy.And):
+            return sympy.And(*map(self._in_rho, condition.args))
+        wanted = self.lettering.notation.rho and isinstance(condition, Relational)
+        changed = rho.relation_in_rho(condition) if wanted else None
+        self.wrote_rho |= changed is not None
+        return condition if changed is None else changed
 
     def _fraction(self, quotient: formula.Frac) -> Box:
         if self.lettering.notation.rho and not any(side.has(formula.Layout) for side in quotient.args):
@@ -297,8 +305,8 @@ _RULES: dict[type, Callable[[TextbookPrinter, Any], Box]] = {
     sympy.hyper: lambda p, e: hypergeometric(p._each(e.ap), p._each(e.bq), p.box(e.argument)),
     sympy.Tuple: lambda p, e: boxes.fenced(boxes.listed(p._each(e.args))),
     sympy.UnevaluatedExpr: lambda p, e: p.box(e.args[0]),
-    Relational: lambda p, e: conditions.relation(e, p.box, p.lettering.state),
-    sympy.And: lambda p, e: conditions.conjunction(e, p.box, p.lettering.state),
+    Relational: lambda p, e: conditions.relation(p._in_rho(e), p.box, p.lettering.state),
+    sympy.And: lambda p, e: conditions.conjunction(p._in_rho(e), p.box, p.lettering.state),
     sympy.Or: lambda p, e: conditions.disjunction(e, p.box),
     sympy.Not: lambda p, e: conditions.negation(e, p.box),
     formula.Terms: lambda p, e: boxes.total(p._each(e.args)),

@@ -8,7 +8,6 @@ from sympy import Add, Basic, Expr, Integer, Mul, Pow, Rational, S, Symbol
 from symbd.render import boxes
 from symbd.render.boxes import Box, Level
 from symbd.render.ordering import Kind, factor_rank, kind
-from symbd.symbols import canonical_name
 
 RHO = Symbol("rho", positive=True)
 Power = tuple[Expr, Expr]
@@ -56,25 +55,8 @@ def _belongs_below(base: Expr, exponent: Expr) -> bool:
     )
 
 
-def _may_regroup(bases: Sequence[Expr], exponent: Expr) -> bool:
+def may_regroup(bases: Sequence[Expr], exponent: Expr) -> bool:
     return bool(exponent.is_integer) or all(base.is_positive for base in bases)
-
-
-def with_rho(powers: Sequence[Power]) -> list[Power] | None:
-    """The factors with a power of λ/μ taken out as a power of ρ, if they hold one."""
-    places = {canonical_name(base.name): i for i, (base, _) in enumerate(powers) if isinstance(base, Symbol)}
-    if "lambda" not in places or "mu" not in places:
-        return None
-    (lam, up), (mu, down) = powers[places["lambda"]], powers[places["mu"]]
-    excess = up + down
-    if not excess.is_Integer or (up.is_number and up * down > 0):
-        return None
-    shared = up if up.is_number and abs(up) < abs(down) else -down
-    if not _may_regroup([lam, mu], shared):
-        return None
-    others = [power for i, power in enumerate(powers) if i not in (places["lambda"], places["mu"])]
-    changed = [(RHO, shared), (lam, up - shared), (mu, down + shared)]
-    return others + [(base, exponent) for base, exponent in changed if exponent != 0]
 
 
 def _raised(base: Box, exponent: Expr, typeset: Typeset) -> Box:
@@ -112,7 +94,7 @@ def _factors(powers: Sequence[Power], typeset: Typeset) -> Iterator[_Factor]:
             exponent is not S.One
             and len({factor.below for _, factor in flat}) == 2
             and not any(base.is_Add or base == RHO for base, _ in flat if not base.is_Symbol)
-            and _may_regroup([base for base, _ in flat], exponent)
+            and may_regroup([base for base, _ in flat], exponent)
         ):
             ratio = _quotient([replace(factor, rank=factor_rank(base, S.One)) for base, factor in flat])
             yield _Factor(_raised(ratio, exponent, typeset), (Kind.RATE, 1), is_ratio=True)
@@ -122,9 +104,7 @@ def _factors(powers: Sequence[Power], typeset: Typeset) -> Iterator[_Factor]:
 
 
 def _stands_beside(factor: _Factor) -> bool:
-    return not factor.below and (
-        factor.box.tall or factor.rank[0] in (Kind.FUNCTION, Kind.EXPONENTIAL, Kind.UNKNOWN)
-    )
+    return not factor.below and (factor.box.tall or factor.rank[0] in (Kind.FUNCTION, Kind.EXPONENTIAL, Kind.UNKNOWN))
 
 
 def arranged(powers: Sequence[Power], typeset: Typeset) -> Box:

@@ -18,8 +18,7 @@ _UNBROKEN_SPACE = "\0"
 
 def sentence_text(sentence: Sentence, space_in_formulas: str = " ") -> str:
     return "".join(
-        printable(part) if isinstance(part, str) else part.text.replace(" ", space_in_formulas)
-        for part in sentence
+        printable(part) if isinstance(part, str) else part.text.replace(" ", space_in_formulas) for part in sentence
     ).strip()
 
 

@@ -3,16 +3,14 @@
 from collections.abc import Iterator, Sequence
 from html import escape
 
-from symbd.render.breaking import laid_out
 from symbd.render.drawing import Canvas, described
 from symbd.render.escaping import printable
+from symbd.render.figures.svg import svg
 from symbd.render.passages import Display, Passage, Sentence
-from symbd.render.terminal import row_lines
+from symbd.render.terminal import row_lines, sentence_text
 
 _TAGS = {"heading": "h2", "subheading": "h3"}
-_GRID = (
-    "display:grid;grid-template-columns:repeat(3,auto);align-items:baseline;row-gap:.6em;width:max-content"
-)
+_GRID = "display:grid;grid-template-columns:repeat(3,auto);align-items:baseline;row-gap:.6em;width:max-content"
 _SCROLLING = "overflow-x:auto;margin:.7em 0;padding:.2em 0"
 _BOX = ";border:1px solid;padding:.55em .8em"
 
@@ -28,14 +26,10 @@ def _sentence(sentence: Sentence, canvas: Canvas) -> str:
 
 
 def _cells(display: Display, canvas: Canvas) -> Iterator[str]:
-    for line in laid_out(display.rows):
+    for line in display.lines():
         styles = ("text-align:right;padding-right:.08em", "", "padding-left:1.5em")
         for latex, style in zip((line.left, line.right, line.note), styles, strict=True):
-            yield (
-                f'<div style="{style}">{canvas.formula(latex, display=True)}</div>'
-                if latex
-                else "<div></div>"
-            )
+            yield (f'<div style="{style}">{canvas.formula(latex, display=True)}</div>' if latex else "<div></div>")
 
 
 def _display(display: Display, canvas: Canvas) -> str:
@@ -49,6 +43,11 @@ def write_html(passages: Sequence[Passage]) -> str:
     canvas = Canvas()
     elements = []
     for passage in passages:
+        if passage.figure:
+            picture = svg(passage.figure, sentence_text(passage.caption()), canvas)
+            caption = f'<figcaption style="font-size:.9em">{_sentence(passage.caption(), canvas)}</figcaption>'
+            elements.append(f'<figure style="margin:1em 0;text-align:center">{picture}{caption}</figure>')
+            continue
         tag = _TAGS.get(passage.step.role, "p")
         for block in passage.blocks():
             if isinstance(block, Display):

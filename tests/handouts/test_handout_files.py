@@ -9,7 +9,7 @@ import sympy as sp
 
 from symbd.errors import InputError, SymbdError
 from symbd.formula import Birth, Death, Inverse, Prob, Square, Terms, Weight
-from symbd.handouts import write_document
+from symbd.handouts.documents import Document
 from symbd.render import wording
 from symbd.steps import Derivation, Line, Step, equal
 from symbd.symbols import lam, mu, n
@@ -27,9 +27,7 @@ def awkward_derivation():
     head = sp.Sum(r**k / sp.factorial(k), (k, 0, s - 1))
     tail = r**s / sp.factorial(s) / (1 - r / s)
     odd = sp.Symbol(r"a_b%\input{x}") * sp.Symbol("débit") + sp.Symbol("队 $#&^~'") ** 2 + sp.Symbol("mu_max")
-    pieces = sp.Piecewise(
-        (series, n <= s), (1 / rates, (n <= K) & (lam < s * mu) & sp.Ne(lam, mu)), (0, True)
-    )
+    pieces = sp.Piecewise((series, n <= s), (1 / rates, (n <= K) & (lam < s * mu) & sp.Ne(lam, mu)), (0, True))
     return Derivation(
         (
             Step("says", values={"what": lam < mu}, role="heading"),
@@ -59,13 +57,13 @@ def own_sentences(monkeypatch):
 
 def write(path, title=TITLE):
     steps = Step("says", (equal(Prob(0), 1 - r),), {"what": lam < mu}, role="result")
-    write_document([Derivation((steps,), n)] * 2, path, title=title)
+    Document(path, title).write([Derivation((steps,), n)] * 2)
     return path
 
 
 @needs_tex
 def test_tex_compiles_and_nothing_runs_off_the_page(tmp_path):
-    write_document([awkward_derivation()], tmp_path / "handout.tex", title=TITLE)
+    Document(tmp_path / "handout.tex", TITLE).write([awkward_derivation()])
     command = ["pdflatex", "-no-shell-escape", "-interaction=nonstopmode", "handout.tex"]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, errors="replace")
     assert run.returncode == 0, run.stdout
@@ -86,7 +84,7 @@ def test_pdf_without_tex_points_to_html(tmp_path, monkeypatch):
 
 
 def test_html_is_self_contained_and_its_title_is_text(tmp_path):
-    write_document([awkward_derivation()], tmp_path / "handout.html", title=TITLE)
+    Document(tmp_path / "handout.html", TITLE).write([awkward_derivation()])
     page = (tmp_path / "handout.html").read_text(encoding="utf-8")
     assert html.unescape(re.search("<h1>([^<]*)</h1>", page)[1]) == TITLE
     assert not re.search(r'<script|<link|src=|url\(|href="[^#]', page)
@@ -120,7 +118,6 @@ def test_a_failed_write_keeps_the_old_file(tmp_path, monkeypatch):
 
 
 def test_heavy_libraries_load_only_when_used():
-    code = (
-        "import sys, symbd.handouts; sys.exit(bool({'jinja2', 'ziamath', 'latex2mathml'} & set(sys.modules)))"
-    )
+    heavy = {"matplotlib", "jinja2", "ziamath", "latex2mathml"}
+    code = f"import sys, symbd.handouts.handout; sys.exit(bool({heavy} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -80,9 +80,7 @@ def test_headings(format, expected):
 
 def test_json_has_latex_and_plain_sympy():
     line = Line((Prob(n), Terms(1, -lam)), ("<=",), n >= 1)
-    (step,) = json.loads(rendered(Step("says", (line,), {"what": mu}, given=lam < mu), format="json"))[
-        "steps"
-    ]
+    (step,) = json.loads(rendered(Step("says", (line,), {"what": mu}, given=lam < mu), format="json"))["steps"]
     assert step == {
         "kind": "says",
         "role": "work",

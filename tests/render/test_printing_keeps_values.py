@@ -17,9 +17,7 @@ from symbd.symbols import lam, mu, n, parameter, t
 
 s, a = parameter("s"), parameter("a")
 POINT = {"lambda": "7/5", "mu": "9/11", "rho": "77/45", "n": "3", "s": "5", "a": "13/7", "t": "2/3"}
-ATOMS = st.sampled_from(
-    [lam, mu, n, s, a, t, lam / mu, (n - 1) / 2, *map(sp.S, ("1", "2", "-1", "-3", "1/2", "-2/3"))]
-)
+ATOMS = st.sampled_from([lam, mu, n, s, a, t, lam / mu, (n - 1) / 2, *map(sp.S, ("1", "2", "-1", "-3", "1/2", "-2/3"))])
 EXPONENTS = st.sampled_from([n, -n, n - s, s - n, n + 1, -n - 1, sp.S(2), sp.S(-1), sp.S(-2), sp.S(3)])
 
 
@@ -36,9 +34,7 @@ def plain(parts):
         st.builds(lambda top, bottom: top / bottom, parts, parts),
         st.builds(sp.Pow, parts, EXPONENTS),
         ATOMS.map(lambda x: sp.exp(-x * t)),
-        st.sampled_from(
-            [sp.factorial(n), sp.factorial(s - n), sp.binomial(s, n), sp.Min(n, s), sp.sqrt(a + n)]
-        ),
+        st.sampled_from([sp.factorial(n), sp.factorial(s - n), sp.binomial(s, n), sp.Min(n, s), sp.sqrt(a + n)]),
         ATOMS.map(series),
     )
 

@@ -1,10 +1,12 @@
 """The sentence for each kind of step and phrase.
 
 Every module in this package has a table `SENTENCES`. A sentence is plain text with `{name}` slots;
-`{name:display}` sets the value on a line of its own.
+`{name:display}` sets the value on a line of its own. For a phrase that is a whole sentence, `{name:alone}` drops
+a first word such as "Hence", and `{name:clause}` also makes it begin in lower case.
 """
 
 import pkgutil
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -14,6 +16,9 @@ from string import Formatter
 from sympy import Basic, ImmutableMatrix, Integer, MatrixBase
 
 from symbd.steps import Phrase, Source, Value
+
+_CONNECTIVE = re.compile(r"^(?:So|Hence|Thus|Therefore|That is|In all)\b,? ?")
+_NAME = re.compile(r"[A-Z]\w+'s|Poisson|Erlang|Engset|Kolmogorov|Laplace|Markov|Little|PASTA")
 
 
 @dataclass(frozen=True)
@@ -44,9 +49,17 @@ def worded(kind: str, values: Mapping[str, Value]) -> Iterator[str | Slot]:
             yield text
         if name is None:
             continue
-        if name not in values or style not in ("", "display"):
+        if name not in values or style not in ("", "display", "alone", "clause"):
             raise KeyError(f"the sentence for {kind!r} has a slot {name!r} that cannot be filled")
-        yield from _filled(values[name], display=style == "display")
+        parts = list(_filled(values[name], display=style == "display"))
+        if style in ("alone", "clause") and parts and isinstance(parts[0], str):
+            parts[0] = _opening(parts[0], capital=style == "alone")
+        yield from parts
+
+
+def _opening(text: str, capital: bool) -> str:
+    text = _CONNECTIVE.sub("", text)
+    return (text[:1].upper() if capital or _NAME.match(text) else text[:1].lower()) + text[1:]
 
 
 def _filled(value: Value, display: bool) -> Iterator[str | Slot]:

@@ -1,0 +1,52 @@
+"""What a handout says, in order: the model and its diagram, then each derivation and its plot."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from sympy import Expr
+
+from symbd.derive.diagrams.models import description, diagrams
+from symbd.derive.diagrams.plotted import plot_step
+from symbd.derive.result import Result
+from symbd.errors import InputError, SymbdError
+from symbd.render.depth import at_depth
+from symbd.render.notation import Notation
+from symbd.steps import Derivation, Step, joined
+
+
+def contents(
+    model: Any,
+    results: Sequence[Result],
+    notation: Notation | str = "pi",
+    depth: str = "lecture",
+    *,
+    diagram: bool = True,
+    plot: Mapping[str, Expr] | None = None,
+    must_plot: bool = False,
+) -> Derivation:
+    """`plot` holds the values for plots, or is None for no plots. With `must_plot`, having none is an error."""
+    opening = description(model)
+    steps = [Step("handout.model", role="heading"), *opening.steps, *(diagrams(model).steps if diagram else ())]
+    plots = [None] * len(results) if plot is None else list(_plots(results, plot, must_plot))
+    parts = [replace(opening, steps=tuple(steps))]
+    for result, figure in zip(results, plots, strict=True):
+        told = at_depth(result.derivation(notation), depth)
+        parts.append(replace(told, steps=(*told.steps, figure)) if figure else told)
+    return joined(parts)
+
+
+def _plots(results: Sequence[Result], values: Mapping[str, Expr], must_plot: bool) -> Iterator[Step | None]:
+    """Each result's plot. One that cannot be drawn, such as the law of an unstable chain, is left out."""
+    reasons, drawn = [], False
+    for result in results:
+        try:
+            figure = plot_step(result, values)
+        except SymbdError as error:
+            figure = None
+            reasons.append(str(error))
+        drawn |= figure is not None
+        yield figure
+    if must_plot and not drawn:
+        reason = reasons[0] if reasons else "only a stationary or a time-dependent law has a plot"
+        raise InputError(f"Nothing can be plotted: {reason}.")

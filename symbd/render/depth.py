@@ -1,0 +1,59 @@
+"""How much of a derivation is told."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Literal
+
+from sympy import And, Basic, true
+
+from symbd.errors import InputError
+from symbd.steps import Derivation, Phrase, Step
+
+Depth = Literal["results", "lecture", "full"]
+DEPTHS = ("results", "lecture", "full")
+_HEADINGS = ("heading", "subheading")
+
+
+def at_depth(derivation: Derivation, depth: str) -> Derivation:
+    """The results alone; a lecture, which leaves out the details; or every step."""
+    if depth not in DEPTHS:
+        raise InputError(f"Unknown depth {depth!r}. The depths are {', '.join(DEPTHS)}.")
+    steps = derivation.steps
+    if depth == "lecture":
+        steps = tuple(step for step in steps if step.role != "detail")
+    elif depth == "results":
+        steps = tuple(step for section in _sections(steps) for step in _results(section))
+    return replace(derivation, steps=steps)
+
+
+def _sections(steps: Sequence[Step]) -> list[list[Step]]:
+    sections: list[list[Step]] = []
+    for step in steps:
+        if step.role in _HEADINGS or not sections:
+            sections.append([])
+        sections[-1].append(step)
+    return sections
+
+
+def _clauses(condition: object) -> set[Basic]:
+    return set(And.make_args(condition)) - {true} if isinstance(condition, Basic) else set()
+
+
+def _results(section: Sequence[Step]) -> Iterator[Step]:
+    """A section's results, each with the condition that the steps left out had given it."""
+    known = _clauses(section[0].values.get("condition")) if section[0].role in _HEADINGS else set()
+    last = section[-1]
+    # A section that boxes nothing has its last sentence as its conclusion.
+    concluding = last.role == "work" and not last.lines and all(step.role != "result" for step in section)
+    before: set[Basic] = set()
+    for step in section:
+        if step.role in (*_HEADINGS, "model"):
+            yield step
+        elif step.role == "result" or (concluding and step is last):
+            unsaid = _clauses(step.given) - known - _clauses(step.values.get("condition"))
+            statement = Phrase(step.kind, step.values)
+            if unsaid and (step.lines or unsaid != before):
+                yield replace(step, kind="handout.if", values={"condition": And(*unsaid), "statement": statement})
+            else:
+                yield replace(step, kind="handout.alone", values={"statement": statement})
+            before = unsaid

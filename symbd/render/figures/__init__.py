@@ -1,0 +1,1 @@
+"""Diagrams and plots: their data, their geometry, and their drawing as TikZ and SVG."""

@@ -1,0 +1,195 @@
+"""Where a diagram's states, arrows and labels go, so that no label touches anything else."""
+
+import cmath
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate, product
+
+from symbd.render.boxes import DOTS, Box
+from symbd.render.figures.data import Arrow, Diagram, Node
+from symbd.render.figures.scene import Curve, Label, Lettered, Oval, Point, Rectangle, Scene, Shape, size_of
+
+_LONGEST_RATE = 13.0  # em
+_SMALLEST_SCALE = 0.72
+_RISING_DOTS = Box(r"\vdots", "⋮", 0.4)
+# The angle at which an arrow leaves its state, and how far it then bows out for each em of its length.
+_BENDS = {"line": (0.65, 0.24), "ring": (0.3, 0.09), "lattice": (0.27, 0.0)}
+_ALONG = (0.5, 0.42, 0.58, 0.33, 0.67, 0.25, 0.75, 0.17, 0.83, 0.1)
+
+
+@dataclass(frozen=True)
+class _State:
+    oval: Oval
+    name: Box | str
+
+
+@dataclass(frozen=True)
+class _Move:
+    source: int
+    target: int
+    rate: Box | str
+
+
+def diagram_scene(diagram: Diagram, lettered: Lettered, width: float) -> Scene:
+    """The diagram on a page `width` em wide."""
+    states = _states(diagram, lettered)
+    moves = [_Move(arrow.source, arrow.target, _rate(arrow, lettered)) for arrow in diagram.arrows]
+    if diagram.shape == "line":
+        return Scene(tuple(_lines(states, moves, width / _SMALLEST_SCALE))).fitted(width)
+    spread = 1.0
+    while True:
+        centres = _ring(states, spread) if diagram.shape == "ring" else _lattice(diagram.nodes, states, moves, spread)
+        # Past this size the figure could not be read anyway, so the last try takes what room there is.
+        if shapes := _drawn(_moved(states, centres), moves, diagram.shape, strict=spread < 6):
+            return Scene(tuple(shapes)).fitted(width)
+        spread *= 1.12
+
+
+def _rate(arrow: Arrow, lettered: Lettered) -> Box | str:
+    rate = lettered(arrow.rate)
+    unwieldy = isinstance(rate, Box) and (rate.width > _LONGEST_RATE or r"\begin" in rate.latex)
+    return lettered(arrow.short) if unwieldy and arrow.short is not None else rate
+
+
+def _gap(radius: float, dots: Box = DOTS) -> _State:
+    return _State(Oval(0, radius, radius, rings=0), dots)
+
+
+def _states(diagram: Diagram, lettered: Lettered) -> list[_State]:
+    """Circles of one size, drawn out into ovals round the names that need it."""
+    names = [None if node.name is None else lettered(node.name) for node in diagram.nodes]
+    margin = 0.35 + 0.18 * any(node.absorbing for node in diagram.nodes)
+    needed = [size_of(name)[0] / 2 + margin for name in names if name is not None]
+    radius = max([1.05, *(min(half, 1.3) for half in needed), *(half for half in needed if half < 1.7)])
+    states = []
+    for place, (node, name) in enumerate(zip(diagram.nodes, names, strict=True)):
+        if name is not None:
+            states.append(_State(Oval(0, max(radius, size_of(name)[0] / 2 + margin), radius, 1 + node.absorbing), name))
+            continue
+        below = (diagram.nodes[arrow.source].cell for arrow in diagram.arrows if arrow.target == place)
+        states.append(_gap(radius, _RISING_DOTS if any(cell[1] != node.cell[1] for cell in below) else DOTS))
+    return states
+
+
+def _moved(states: Sequence[_State], centres: Sequence[Point]) -> list[_State]:
+    return [replace(s, oval=replace(s.oval, centre=centre)) for s, centre in zip(states, centres, strict=True)]
+
+
+def _pitches(states: Sequence[_State], moves: Sequence[_Move]) -> list[float]:
+    """The distance from each state on a line to the next."""
+    pitches = [a.oval.half_width + b.oval.half_width + 1.8 for a, b in zip(states, states[1:], strict=False)]
+    for move in moves:
+        left = min(move.source, move.target)
+        lopsided = abs(states[left].oval.half_width - states[left + 1].oval.half_width)
+        pitches[left] = max(pitches[left], size_of(move.rate)[0] + 0.9 + lopsided)
+    return pitches
+
+
+def _part(states: Sequence[_State], moves: Sequence[_Move], first: int, last: int) -> tuple[list[_State], list[_Move]]:
+    """The states first, …, last, with dots for each neighbour that stands on another line."""
+    low = first - (first > 0 and states[first].oval.rings > 0)
+    high = last + (last < len(states) - 1 and states[last].oval.rings > 0)
+    kept = [states[i] if first <= i <= last else _gap(states[i].oval.half_height) for i in range(low, high + 1)]
+    inside = [move for move in moves if low <= move.source <= high and low <= move.target <= high]
+    return kept, [_Move(move.source - low, move.target - low, move.rate) for move in inside]
+
+
+def _runs(states: Sequence[_State], moves: Sequence[_Move], room: float) -> Iterator[tuple[int, int]]:
+    """The first and last state of each line. A line ends at dots if it can, and the next one begins with them."""
+    first, end = 0, len(states) - 1
+    while True:
+        last = first + (first < end)
+        while last < end and sum(_pitches(*_part(states, moves, first, last + 1))) + 3.5 <= room:
+            last += 1
+        if last == end:
+            yield first, last
+            return
+        gaps = [i for i in range(first + 2, last + 1) if not states[i].oval.rings]
+        # Two states at least are kept for the next line.
+        last = gaps[-1] if gaps else max(min(last, end - 2), first + 1)
+        yield first, last
+        first = last if not states[last].oval.rings else last + 1
+
+
+def _lines(states: Sequence[_State], moves: Sequence[_Move], room: float) -> Iterator[Shape]:
+    floor = 0.0
+    for first, last in _runs(states, moves, room):
+        row, own = _part(states, moves, first, last)
+        xs = [0.0, *accumulate(_pitches(row, own))]
+        reach = 1.9 + max((size_of(move.rate)[1] for move in own), default=0)
+        yield from _drawn(_moved(row, [complex(x, floor - reach) for x in xs]), own, "line", strict=False)
+        floor -= 2 * reach + 0.5
+
+
+def _ring(states: Sequence[_State], spread: float) -> list[Point]:
+    count = len(states)
+    side = spread * (2 * max(state.oval.half_width for state in states) + 3.2)
+    radius = side / (2 * math.sin(math.pi / count))
+    # Clockwise from the left, with one side level at the bottom.
+    start = -math.pi / 2 - math.pi / count * (1 if count == 3 else 3)
+    turns = [cmath.rect(radius, start - 2 * math.pi * place / count) for place in range(count)]
+    return [complex(1.25 * point.real, point.imag) for point in turns]
+
+
+def _lattice(nodes: Sequence[Node], states: Sequence[_State], moves: Sequence[_Move], spread: float) -> list[Point]:
+    widest, tallest = (max((size_of(move.rate)[side] for move in moves), default=0) for side in (0, 1))
+    across = spread * (2 * max(state.oval.half_width for state in states) + widest + 1.6)
+    up = spread * (2 * max(state.oval.half_height for state in states) + tallest + 1.1)
+    return [complex(node.cell[0] * across, node.cell[1] * up) for node in nodes]
+
+
+def _curve(source: Oval, target: Oval, angle: float, bow: float) -> Curve:
+    """An arrow that keeps to its own left, and so clear of the arrow back."""
+    ahead, turn = target.centre - source.centre, cmath.rect(1, angle)
+    start, end = source.edge(ahead * turn), target.edge(-ahead / turn)
+    rise = min(bow * abs(end - start), 1.0)
+    return Curve(start, (start + end) / 2 + 1j * rise * ahead / abs(ahead), end)
+
+
+def _places(
+    curve: Curve, rate: Box | str, sides: Sequence[int], along: Sequence[float]
+) -> Iterator[tuple[Label, float]]:
+    """Places for a label beside its arrow, best first, each with its distance from the arrow."""
+    width, height = size_of(rate)
+    for distance, part, side in product((0.2, 0.45, 0.75), along, sides):
+        normal = 1j * side * curve.heading(part)
+        reach = distance + abs(normal.real) * width / 2 + abs(normal.imag) * height / 2
+        yield Label(curve.at(part) + reach * normal, rate), distance
+
+
+def _drawn(states: Sequence[_State], moves: Sequence[_Move], shape: str, strict: bool) -> list[Shape]:
+    """The shapes; or, if `strict` and something has no room, none."""
+    ovals = [state.oval for state in states]
+    pairs = {(move.source, move.target) for move in moves}
+    bent = [shape == "line" or (move.target, move.source) in pairs for move in moves]
+    curves = [
+        _curve(ovals[move.source], ovals[move.target], *(_BENDS[shape] if bends else (0, 0)))
+        for move, bends in zip(moves, bent, strict=True)
+    ]
+    tracks = [(curve.bounds().grown(0.01), curve.points()) for curve in curves]
+    if strict and any(oval.holds(point) for _, points in tracks for point in points[1:-1] for oval in ovals):
+        return []
+    taken: list[Rectangle] = []
+
+    def is_free(label: Label, distance: float, own: int) -> bool:
+        # Every other arrow is further off than the label's own, so there is no doubt whose it is.
+        area = label.bounds()
+        near = area.grown(distance + 0.3)
+        others = (points for i, (bounds, points) in enumerate(tracks) if i != own and bounds.meets(near))
+        return not (
+            any(area.grown(0.2).meets(other) for other in taken)
+            or any(oval.meets(area.grown(0.1)) for oval in ovals if oval.rings)
+            or any(map(area.holds, tracks[own][1]))
+            or (shape != "line" and any(near.holds(point) for points in others for point in points))
+        )
+
+    labels = []
+    for own, (move, curve, bends) in enumerate(zip(moves, curves, bent, strict=True)):
+        places = list(_places(curve, move.rate, (1,) if bends else (1, -1), _ALONG if shape == "ring" else (0.5,)))
+        label = next((label for label, distance in places if is_free(label, distance, own)), None)
+        if label is None and strict:
+            return []
+        labels.append(label or places[-1][0])
+        taken.append(labels[-1].bounds())
+    return [*ovals, *(Label(state.oval.centre, state.name) for state in states), *curves, *labels]

@@ -1,0 +1,87 @@
+"""A scene as SVG, with its formulas as outlines."""
+
+from collections.abc import Sequence
+from html import escape
+
+from symbd.render.boxes import Box
+from symbd.render.drawing import EM, Canvas, described
+from symbd.render.escaping import printable
+from symbd.render.figures.scene import BASELINE_DROP, Curve, Label, Oval, Point, Scene, Shape, Stroke
+
+_TEXT_ANCHORS = {"left": "start", "centre": "middle", "right": "end"}
+_SHARE_TO_THE_LEFT = {"left": 0, "centre": 0.5, "right": 1}
+_PEN = f'fill="none" stroke="currentColor" stroke-width="{0.055 * EM:g}"'
+_IN_A_PAGE = "max-width:100%;height:auto;overflow:visible"
+_ARROWHEAD = (0, -0.5 + 0.2j, -0.36, -0.5 - 0.2j)
+
+
+def _at(point: Point) -> str:
+    return f"{point.real * EM:.1f},{-point.imag * EM:.1f}"
+
+
+def _label(label: Label, canvas: Canvas) -> str:
+    base = label.at - 1j * BASELINE_DROP
+    if isinstance(label.content, str):
+        font = f'font-family="STIX Two Text,Times New Roman,Liberation Serif,serif" font-size="{1.05 * EM:g}"'
+        return (
+            f'<text transform="translate({_at(base)})" text-anchor="{_TEXT_ANCHORS[label.align]}" {font}>'
+            f"{escape(printable(label.content))}</text>"
+        )
+    outline = canvas.outline(label.content.latex, display=True)
+    start = base - (outline.left + _SHARE_TO_THE_LEFT[label.align] * outline.width)
+    return f'<g transform="translate({_at(start)})">{outline.shapes}</g>'
+
+
+def _stroke(stroke: Stroke) -> str:
+    colour = f"#{stroke.colour}" if stroke.colour else "currentColor"
+    points = " ".join(map(_at, stroke.points))
+    if stroke.filled:
+        return f'<polygon points="{points}" fill="{colour}"/>'
+    dashes = " ".join(f"{length * EM:.1f}" for length in stroke.dashes) or "none"
+    pen = f'stroke="{colour}" stroke-width="{stroke.thickness * EM:.1f}" stroke-dasharray="{dashes}"'
+    return f'<polyline points="{points}" fill="none" {pen}/>'
+
+
+def _element(shape: Shape, canvas: Canvas) -> str:
+    if isinstance(shape, Label):
+        return _label(shape, canvas)
+    if isinstance(shape, Oval):
+        where = f'transform="translate({_at(shape.centre)})"'
+        return "".join(f'<ellipse {where} rx="{x * EM:.1f}" ry="{y * EM:.1f}" {_PEN}/>' for x, y in shape.radii())
+    if isinstance(shape, Curve):
+        heading = shape.heading(0.95)
+        head = " ".join(_at(shape.end + corner * heading) for corner in _ARROWHEAD)
+        path = f"M{_at(shape.start)}Q{_at(shape.control)} {_at(shape.end - 0.3 * heading)}"
+        return f'<path d="{path}" {_PEN}/><polygon points="{head}"/>'
+    return _stroke(shape)
+
+
+def _framed(scenes: Sequence[Scene], description: str, canvas: Canvas | None, style: str) -> str:
+    """The scenes one under another."""
+    own = canvas or Canvas()
+    width = height = 0.0
+    groups = []
+    for scene in scenes:
+        area = scene.bounds().grown(0.3)
+        corner = _at(-complex(area.left, area.top) * scene.scale - 1j * height)
+        body = "".join(_element(shape, own) for shape in scene.shapes)
+        groups.append(f'<g transform="translate({corner}) scale({scene.scale:.3f})">{body}</g>')
+        width, height = max(width, area.width * scene.scale), height + area.height * scene.scale
+    size = f'viewBox="0 0 {width * EM:.1f} {height * EM:.1f}" width="{width:.2f}em" height="{height:.2f}em"'
+    return (
+        f'<svg xmlns="http://www.w3.org/2000/svg" {size} style="{style}" fill="currentColor" '
+        f"{described(description)}>{'' if canvas else own.symbols()}{''.join(groups)}</svg>"
+    )
+
+
+def svg(scene: Scene, description: str, canvas: Canvas | None = None) -> str:
+    """A picture for the page that `canvas` draws; or, without one, an image file that holds its own glyphs."""
+    return _framed([scene], description, canvas, _IN_A_PAGE if canvas else "background:#fff")
+
+
+def stacked_svg(figures: Sequence[tuple[Scene, str, Box | None]]) -> str:
+    """One self-contained picture of scenes, each with its description and the formula that heads it, if any."""
+    scenes = []
+    for scene, _, heading in figures:
+        scenes += [Scene((Label(0, heading, "left"),)), scene] if heading else [scene]
+    return _framed(scenes, " ".join(description for _, description, _ in figures), None, _IN_A_PAGE)

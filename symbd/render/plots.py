@@ -1,0 +1,73 @@
+"""Plots on matplotlib axes, from plain arrays. Each function takes axes, or makes some, and returns them."""
+
+from collections.abc import Sequence
+from itertools import cycle
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart. Dashes do the same for a photocopy.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+DASHES = ((), (5.0, 2.0), (1.2, 1.5), (5.0, 1.5, 1.2, 1.5), (9.0, 2.5), (2.5, 2.5))
+_MOST_BARS = 80
+_MOST_TICKED = 16
+
+
+def _framed(ax: "Axes | None", x_label: str, y_label: str) -> "Axes":
+    if ax is None:
+        from matplotlib import pyplot
+
+        _, ax = pyplot.subplots()
+    ax.set(xlabel=x_label, ylabel=y_label)
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def draw_law(
+    states: Sequence[float],
+    probabilities: Sequence[float],
+    ax: "Axes | None" = None,
+    *,
+    x_label: str = "$n$",
+    y_label: str = r"$\pi_n$",
+    ticks: Sequence[str] = (),
+) -> "Axes":
+    """A distribution as bars, or as one shaded area if bars would be too thin. `ticks` names the states."""
+    from matplotlib.ticker import MaxNLocator
+
+    ax = _framed(ax, x_label, y_label)
+    if len(states) <= _MOST_BARS:
+        ax.bar(states, probabilities, width=0.7, color=COLOURS[0])
+    else:
+        ax.fill([states[0], *states, states[-1]], [0, *probabilities, 0], color=COLOURS[0])
+    if len(ticks):
+        ax.set_xticks(states, ticks, parse_math=False)
+    elif len(states) <= _MOST_TICKED:
+        ax.set_xticks(states)
+    else:
+        ax.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]))
+    ax.margins(x=0.02)
+    ax.set_ylim(bottom=0)
+    return ax
+
+
+def draw_over_time(
+    times: Sequence[float],
+    curves: Sequence[Sequence[float]],
+    names: Sequence[str] = (),
+    ax: "Axes | None" = None,
+    *,
+    x_label: str = "$t$",
+    y_label: str = "probability",
+) -> "Axes":
+    """One curve for each state, with a legend if they have `names`."""
+    ax = _framed(ax, x_label, y_label)
+    for place, (heights, colour, dashes) in enumerate(zip(curves, cycle(COLOURS), cycle(DASHES))):
+        style = (0, dashes) if dashes else "-"
+        ax.plot(times, heights, color=colour, linestyle=style, label=names[place] if len(names) else None)
+    ax.set_xlim(times[0], times[-1])
+    ax.set_ylim(bottom=0)
+    if len(names):
+        ax.legend(frameon=False)
+    return ax

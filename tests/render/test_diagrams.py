@@ -1,0 +1,137 @@
+import re
+from itertools import combinations
+from random import Random
+from xml.etree import ElementTree
+
+import pytest
+import sympy as sp
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from matplotlib.figure import Figure
+
+import symbd
+from symbd import BirthDeath
+from symbd.chains.catalogue import catalogue
+from symbd.derive.diagrams.models import diagram_svg, diagrams
+from symbd.formula import Mark
+from symbd.render.breaking import PAGE_WIDTH
+from symbd.render.document import formula_text
+from symbd.render.drawing import Canvas
+from symbd.render.figures.scene import Curve, Oval, Rectangle
+from symbd.render.notation import notation
+from symbd.render.passages import passages
+from symbd.render.plots import draw_law, draw_over_time
+
+AWKWARD = {
+    "periodic": lambda: BirthDeath("λ if n % 2 == 0 else α", "μ", highest="K"),
+    "listed": lambda: BirthDeath(list(range(1, 14)), [0] + [2] * 13),
+    "long list": lambda: BirthDeath(list(range(1, 200)), [0] + [2] * 199),
+    "many thresholds": lambda: BirthDeath("λ", "μ (1 + " + " + ".join(f"min(n, {7 * i})" for i in range(1, 9)) + ")"),
+    "long rates": lambda: BirthDeath("λ (n+a)(n+b)(n+c)(n+d)/(n+1)", "μ n"),
+    "two ends": lambda: BirthDeath("λ n (N-n)/N", "μ n (N-n)/N", highest="N"),
+    "one state": lambda: BirthDeath(0, 0, highest=0),
+}
+CHAINS = [*catalogue(), "M/M/2/5", "M/M/10/50", *AWKWARD]
+
+
+def chain_named(name):
+    return AWKWARD[name]() if name in AWKWARD else symbd.model(name)
+
+
+def names(diagram):
+    shown = ("…" if node.name is None else formula_text(node.name) + "*" * node.absorbing for node in diagram.nodes)
+    return " ".join(name.replace(" ", "") for name in shown)
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("M/M/s", ["0 1 2 … s−1 s s+1 …"]),
+        ("M/M/s/K", ["0 1 2 … K−1 K", "0 1 2 … s−1 s s+1 … K−1 K"]),
+        ("M/M/2/5", ["0 1 2 3 4 5"]),
+        ("linear", ["0* 1 2 … n−1 n n+1 …"]),
+        ("two ends", ["0* 1 2 … N−2 N−1 N*"]),
+    ],
+)
+def test_thresholds_and_absorbing_states_are_shown(name, expected):
+    assert [names(step.figure) for step in diagrams(chain_named(name)).steps] == expected
+
+
+def point_in(case, chain):
+    """Values under which the case holds and the states drawn are distinct."""
+    random = Random(0)
+    for _ in range(200):
+        values = random.sample(range(10, 400, 7), len(chain.parameters))
+        point = dict(zip(chain.parameters.values(), map(sp.Integer, values), strict=True))
+        if case.subs(point):
+            return point | {chain.state: sp.Integer(6)}
+    raise AssertionError(f"no point for {case}")
+
+
+@pytest.mark.parametrize("name", [name for name in CHAINS if name != "general"])
+def test_every_arrow_carries_the_rate_of_the_chain_and_none_is_missing(name):
+    chain = chain_named(name)
+    for step in diagrams(chain).steps:
+        point, nodes = point_in(step.given, chain), step.figure.nodes
+        drawn = {(arrow.source, arrow.target): arrow.rate for arrow in step.figure.arrows}
+        for place, (left, right) in enumerate(zip(nodes, nodes[1:], strict=False)):
+            low = (right.name - 1 if left.name is None else left.name).subs(point)
+            assert right.name is None or right.name.subs(point) == low + 1
+            for move, rate, state in (
+                ((place, place + 1), chain.birth, low),
+                ((place + 1, place), chain.death, low + 1),
+            ):
+                shown = drawn.get(move, sp.S.Zero).subs(point)
+                if isinstance(shown, Mark):
+                    assert shown.args == (state,)
+                else:
+                    assert shown == rate.subs(point | {chain.state: state})
+
+
+def inked(label):
+    """Where a label's glyphs really are, which the placing only estimated."""
+    if isinstance(label.content, str):
+        return label.bounds()
+    outline = Canvas().outline(label.content.latex, display=True)
+    top = label.at.imag - 0.28 - outline.top
+    return Rectangle(label.at.real - outline.width / 2, top - outline.height, label.at.real + outline.width / 2, top)
+
+
+def assert_nothing_collides(model, width=PAGE_WIDTH):
+    scenes = [passage.figure for passage in passages(diagrams(model), notation("pi"), width)]
+    assert scenes
+    for scene in scenes:
+        ovals = [shape for shape in scene.shapes if isinstance(shape, Oval)]
+        points = [point for shape in scene.shapes if isinstance(shape, Curve) for point in shape.points()]
+        areas = [inked(label) for label in scene.labels()]
+        rates = [inked(label) for label in scene.labels() if all(label.at != oval.centre for oval in ovals)]
+        assert not any(a.meets(b) for a, b in combinations(areas, 2))
+        assert not any(area.holds(point) for area in areas for point in points)
+        assert not any(oval.meets(area) for area in rates for oval in ovals if oval.rings)
+        assert scene.bounds().width * scene.scale <= width + 1e-9
+        assert scene.scale > 0.55
+
+
+@pytest.mark.parametrize("width", [PAGE_WIDTH, 27])
+@pytest.mark.parametrize("name", CHAINS)
+def test_labels_do_not_collide(name, width):
+    assert_nothing_collides(chain_named(name), width)
+
+
+def test_a_diagram_follows_the_notation():
+    (passage,) = passages(diagrams(symbd.model("M/M/∞")), notation("theta"))
+    assert {"j − 1", "jμ"} <= {label.content.text for label in passage.figure.labels()}
+
+
+def test_the_svg_of_a_model_needs_nothing_else():
+    picture = diagram_svg(symbd.model("M/M/s/K"))
+    assert "K > s" in ElementTree.fromstring(picture).get("aria-label")
+    assert set(re.findall(r'href="#(.*?)"', picture)) == set(re.findall(r'<symbol id="(.*?)"', picture)) != set()
+
+
+def test_plots_draw_on_the_axes_that_they_are_given():
+    left, right = Figure().subplots(1, 2)
+    assert draw_law([2, 3], [0.25, 0.75], left) is left
+    assert [(bar.get_center()[0], bar.get_height()) for bar in left.patches] == [(2, 0.25), (3, 0.75)]
+    assert draw_over_time([0, 1], [[1, 0.5], [0, 0.5]], ["up", "down"], right) is right
+    assert {line.get_label(): list(line.get_ydata()) for line in right.lines} == {"up": [1, 0.5], "down": [0, 0.5]}
