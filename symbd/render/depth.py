@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Literal
+from itertools import zip_longest
 
 from sympy import And, Basic, true
 
 from symbd.errors import InputError
 from symbd.steps import Derivation, Phrase, Step
 
-Depth = Literal["results", "lecture", "full"]
 DEPTHS = ("results", "lecture", "full")
 _HEADINGS = ("heading", "subheading")
 
@@ -46,10 +45,13 @@ def _results(section: Sequence[Step]) -> Iterator[Step]:
     # A section that boxes nothing has its last sentence as its conclusion.
     concluding = last.role == "work" and not last.lines and all(step.role != "result" for step in section)
     before: set[Basic] = set()
-    for step in section:
+    kept = [step for step in section if step.role not in ("work", "detail") or (concluding and step is last)]
+    for step, following in zip_longest(kept, kept[1:]):
         if step.role in (*_HEADINGS, "model"):
             yield step
-        elif step.role == "result" or (concluding and step is last):
+        elif following and following.lines and not step.lines and step.values.get("condition") == following.given:
+            continue  # "Suppose that …" is said again by the result that it introduces.
+        else:
             unsaid = _clauses(step.given) - known - _clauses(step.values.get("condition"))
             statement = Phrase(step.kind, step.values)
             if unsaid and (step.lines or unsaid != before):

@@ -1,4 +1,4 @@
-"""MathML drawn by ziamath, with a kind of row of our own that is quicker. Importing this loads the font."""
+"""MathML drawn by ziamath, with quicker rows and taller braces of our own. Importing this loads the font."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -6,8 +6,10 @@ from xml.etree.ElementTree import Element
 
 from ziamath import Math, operators
 from ziamath.nodes.mrow import Mrow
+from ziamath.nodes.mtable import Mtable
 
-_ROW = "symbd-row"
+_ROW, _TABLE = "symbd-row", "symbd-table"
+_OWN_TAGS = {"math": _ROW, "mrow": _ROW, "mtable": _TABLE}
 _TALLEST_WHOLE_FENCE = 3.2  # em; a taller one is put together from pieces
 
 
@@ -35,12 +37,17 @@ class _Row(Mrow, tag=_ROW):
         return bottom, top
 
 
-_Row.mtag = "mrow"
+class _Table(Mtable, tag=_TABLE):
+    def _setup(self, **settings: Any) -> None:
+        # The brackets inside the cells count towards the height of a brace round the table.
+        super()._setup(**settings | {"nostretch": False})
+
+
+_Row.mtag, _Table.mtag = "mrow", "mtable"
 
 
 def drawn(root: Element, size: float) -> Element:
     for element in root.iter():
-        if element.tag in ("math", "mrow"):
-            element.tag = _ROW
+        element.tag = _OWN_TAGS.get(element.tag, element.tag)
     # ziamath's own reading of LaTeX and of MathML text rewrites both with patterns that drop terms.
     return Math(root, size=size, margin=0.5).svgxml()

@@ -13,6 +13,7 @@ from symbd.render.figures.data import Diagram, FigureStep, Name
 from symbd.render.figures.placing import diagram_scene
 from symbd.render.figures.scene import Scene
 from symbd.render.figures.tracing import plot_scene
+from symbd.render.glossary import Glossary
 from symbd.render.lettering import Lettering
 from symbd.render.measuring import latex_width
 from symbd.render.names import symbol_box
@@ -137,6 +138,7 @@ def passages(derivation: Derivation, notation: Notation, width: float = PAGE_WID
     formulas = [formula for step, parts in wordings for formula in _formulas(step, parts)]
     lines = [line for step in derivation.steps for line in step.lines]
     printer = TextbookPrinter(Lettering(formulas, notation, derivation.state, lines))
+    glossary = Glossary()
     written: list[Passage] = []
     for step, parts in wordings:
         defined = printer.wrote_rho
@@ -145,5 +147,8 @@ def passages(derivation: Derivation, notation: Notation, width: float = PAGE_WID
         rows = tuple(_row(line, printer) for line in step.lines)
         if printer.wrote_rho and not defined:
             written.append(_rho_passage())
+        words = "".join(part for part in parts if isinstance(part, str))
+        notes = glossary.sentences(words, _formulas(step, parts))
+        written += [Passage(Step("glossary", role="model"), note, ()) for note in notes]
         written.append(Passage(step, tuple(sentence), rows, width, figure))
     return written

@@ -1,5 +1,6 @@
 """The textbook printer: SymPy expressions, marks and layouts as boxes."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -131,8 +132,9 @@ class TextbookPrinter(LatexPrinter):
             box = self.box(term)
             text = (box.negated or box).text
             greek = [(char not in "λμ", char) for char in text if "Α" <= char <= "ω"]
+            in_order = re.sub(r"(?<=_)\{?(\d+)\}?", lambda found: found[1].zfill(6), text)  # a_2 before a_10
             rank = term_rank(term, among_counts)
-            return rank, bool(box.negated), greek[:1], len(set(greek)), not self._varies(term), text
+            return rank, bool(box.negated), greek[:1], len(set(greek)), not self._varies(term), in_order
 
         terms = self._each(sorted(expr.args, key=place))
         first = next((i for i, term in enumerate(terms) if not term.negated), 0)

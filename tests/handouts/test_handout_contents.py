@@ -35,7 +35,7 @@ def test_results_alone_keep_every_box_with_its_case_and_condition(written):
     short, full = (written("M/M/s/K", depth=depth) for depth in ("results", "full"))
     boxes = re.compile(r"\\boxed.*?\\\]", re.DOTALL)
     assert boxes.findall(short) == boxes.findall(full) != []
-    assert short.count(r"\[") == short.count(r"\boxed") + 1
+    assert short.splitlines().count(r"\[") == short.count(r"\boxed") + 1
     assert r"Case $K > s$" in short
     assert r"If $\lambda = s \mu$, the stationary distribution is" in short
 

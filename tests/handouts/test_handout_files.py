@@ -43,6 +43,14 @@ def awkward_derivation():
             Step("bare", (equal(Prob(n), pieces),), role="result"),
             Step("bare", tuple(equal(Prob(i), r**i * Prob(0)) for i in range(1, 12))),
             Step("bare", (Line((sp.ImmutableMatrix(2, 11, lambda i, j: i - j),)),)),
+            *(
+                Step("bare", (Line((s, sp.ImmutableMatrix(size, size, entry)), ("=",)),), role="result")
+                for size, entry in (
+                    (8, lambda i, j: -lam - i * mu),
+                    (13, lambda i, j: lam + j * mu),
+                    (2, lambda i, j: series),
+                )
+            ),
             Step("bare", (Line((sp.Eq(sp.Mod(n, 12), 1) | (abs(lam - mu) < sp.floor(r)),)),)),
             Step("bare", (equal(sp.hyper([], [s], -r), sp.polylog(2, r) + sp.FallingFactorial(K, n)),)),
         ),

@@ -53,6 +53,7 @@ def test_a_result_states_the_condition_that_its_heading_does_not():
     stable = (s > 2) & (lam < mu)
     steps = [
         case(s > 2),
+        Step("case", values={"condition": stable}, role="result", given=stable),
         Step("law", ROW, role="result", given=stable),
         Step("named", role="result", given=stable),
         Step("little", ROW, role="result", given=stable),

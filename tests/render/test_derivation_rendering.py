@@ -9,7 +9,7 @@ from symbd.errors import InputError
 from symbd.formula import Birth, Death, Frac, Odds, Prob, Terms
 from symbd.render import wording
 from symbd.render.document import FORMATS, formula_latex, formula_text, render
-from symbd.render.drawing import Canvas, mathml
+from symbd.render.drawing import EM, Canvas, mathml
 from symbd.render.notation import Notation, notation
 from symbd.steps import Derivation, Line, Phrase, Source, Step, equal
 from symbd.symbols import lam, mu, n
@@ -221,3 +221,37 @@ def test_a_long_row_is_wrapped_in_the_terminal_and_loses_nothing():
     lines = rendered(rows(equal(Prob(0), 1 / series)), format="text").splitlines()
     assert max(map(len, lines)) <= 100
     assert " ".join(line.strip() for line in lines) == f"π_0 = {formula_text(1 / series)}"
+
+
+def test_a_special_function_is_explained_once_unless_the_text_names_it():
+    steps = says(sp.rf(lam, n)), says(sp.rf(mu, n)), says(("the polylogarithm", sp.polylog(3, lam)))
+    assert rendered(*steps, format="text").split("\n\n") == [
+        "We write (x)_m for the rising factorial x (x + 1) ⋯ (x + m − 1).",
+        "So (λ)_n.",
+        "So (μ)_n.",
+        "So the polylogarithm and Li_3(λ).",
+    ]
+
+
+@pytest.mark.parametrize(("size", "blocks"), [(4, 1), (8, 1), (12, 2)])
+def test_a_wide_matrix_shrinks_or_splits_and_keeps_every_entry(size, blocks):
+    matrix = sp.ImmutableMatrix(size, size, lambda i, j: lam + 1000 + size * i + j)
+    latex = rendered(rows(Line((matrix,))))
+    assert latex.count(r"matrix}") >= 2 * blocks
+    assert sorted(map(int, re.findall(r"\d{4}", latex))) == list(range(1000, 1000 + size**2))
+
+
+def test_a_definition_too_wide_for_the_page_gives_way_to_its_formula():
+    terms = sp.symbols("a1:40")
+    latex = rendered(says(Source("f(n) = " + " + ".join(map(sp.latex, terms)), sum(terms))))
+    assert "f(n)" not in latex
+    assert latex.count(r"\\") >= 2
+    assert re.findall(r"a_\{?(\d+)", latex) == [str(i) for i in range(1, 40)]
+
+
+def test_a_brace_is_as_tall_as_its_cases():
+    cases = sp.Piecewise(*(((lam / mu) ** (i + 2), sp.Eq(n, i)) for i in range(8)), (0, True))
+    latex = formula_latex(cases)
+    braced, bare = (Canvas().outline(source, display=True) for source in (latex, latex.replace("cases", "matrix")))
+    brace = ElementTree.fromstring(f"<g>{braced.shapes}</g>").find(".//use")
+    assert float(brace.get("height")) / EM >= bare.height - 0.3
