@@ -1,0 +1,142 @@
+"""One probability as a number, for any rates, with a bound on the error of cutting the state space.
+
+Cut the chain above state N in two ways: stop it when it passes N, or hold it at N. The true chain lies between
+the two in the stochastic order. So the first gives too little for state n, and by no more than the probability
+that the second has been held and is now at or below n. N grows until that bound is negligible.
+"""
+
+import decimal
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+import mpmath
+from sympy import Expr, Float, S
+
+from symbd.algebra.numeric import Walker
+from symbd.derive.transient.window import Window
+from symbd.errors import Undecided
+
+_MOST_STATES = 20_000
+_MOST_OPERATIONS = 1_500_000
+_MOST_NODES = 3000
+
+
+@dataclass(frozen=True)
+class _Cut:
+    """The rates and the start on the states up to the cut. `beyond` is the probability of starting above it."""
+
+    ups: Sequence[Any]
+    downs: Sequence[Any]
+    start: Sequence[Any]
+    beyond: Any
+
+
+def probability(
+    window: Window, initial: Callable[[int], Expr], first_cut: int, state: int, time: Expr, digits: int
+) -> Expr:
+    """The probability of `state`, which must be one that the chain can reach. `initial` gives that at time 0."""
+    low, place = int(window.low), state - int(window.low)
+    needed, margin = max(first_cut, state) - low + 1, 16
+    while True:
+        size = min(needed + margin, window.count or _MOST_STATES + 1)
+        if size > _MOST_STATES:
+            raise Undecided(f"more than {_MOST_STATES} states would be needed to reach {digits} digits")
+
+        def cut(walker: Walker, size: int = size) -> _Cut:
+            def values(formula: Expr, states: range) -> list[Any]:
+                return [walker.real(walker.value(formula, {window.n: k})) for k in states]
+
+            closed, zero = size == window.count, [walker.mp.zero]
+            ups = values(window.rates.birth, range(low, low + size - closed)) + zero * closed
+            start = [walker.real(walker.value(initial(low + i), {})) for i in range(size)]
+            downs = zero + values(window.rates.death, range(low + 1, low + size))
+            beyond = abs(1 - walker.mp.fsum(start))
+            return _Cut(ups, downs, start, beyond if beyond > 100 * size * walker.mp.eps else walker.mp.zero)
+
+        value, error = _both(cut, place, time, digits + 2)
+        if value > 0 and error <= value * mpmath.mpf(10) ** -(digits + 1) or size == window.count:
+            return Float(mpmath.make_mpf(value._mpf_), digits) if value else S.Zero
+        margin *= 2
+
+
+def _both(cut: Callable[[Walker], _Cut], place: int, time: Expr, digits: int) -> tuple[Any, Any]:
+    """The probability in the stopped chain, and the bound on what it lacks."""
+    walker = Walker(digits + 15)
+    chain, span = cut(walker), walker.real(walker.value(time, {}))
+    fastest = max(up + down for up, down in zip(chain.ups, chain.downs, strict=True))
+    if (fastest * span + len(chain.ups)) * len(chain.ups) <= _MOST_OPERATIONS:
+        return _uniformised(chain, place, span, fastest, walker, digits)
+    nodes, previous = 2 * digits, None
+    while nodes <= _MOST_NODES:
+        walker = Walker(nodes + 10)
+        value, error = _inverted(cut(walker), place, walker.real(walker.value(time, {})), nodes, walker.mp)
+        if previous is not None:
+            change = abs(value - previous[0]) + abs(error - previous[1])
+            if change <= max(value * walker.mp.mpf(10) ** -digits, 0) or (error > value and change < error / 1000):
+                return value, error
+        nodes, previous = nodes * 3 // 2, (value, error)
+    raise Undecided(f"the probability could not be computed to {digits} digits")
+
+
+def _uniformised(chain: _Cut, place: int, span: Any, fastest: Any, walker: Walker, digits: int) -> tuple[Any, Any]:
+    """Jumps at the times of a Poisson process. Every term is positive, so nothing cancels."""
+    mp = walker.mp
+    with decimal.localcontext(decimal.Context(walker.digits, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)):
+
+        def decimals(values: Sequence[Any], scale: Any = 1) -> list[Decimal]:
+            return [Decimal(mp.nstr(value / scale, walker.digits)) for value in values]
+
+        ups, downs, stopped = decimals(chain.ups, fastest), decimals(chain.downs, fastest), decimals(chain.start)
+        stays = [max(1 - up - down, Decimal(0)) for up, down in zip(ups, downs, strict=True)]
+        mean, beyond, zero = *decimals([fastest * span, chain.beyond]), Decimal(0)
+        from_below, from_above = [zero, *ups[:-1]], [*downs[1:], zero]
+
+        def moved(law: list[Decimal]) -> list[Decimal]:
+            rows = zip([zero, *law], from_below, law, stays, [*law[1:], zero], from_above, strict=False)
+            return [a * up + b * stay + c * down for a, up, b, stay, c, down in rows]
+
+        held = [zero] * (len(ups) - 1) + [beyond]
+        weight, value, error, jumps, tolerance = (-mean).exp(), zero, zero, 0, Decimal(10) ** -(digits + 1)
+        while True:
+            value += weight * stopped[place]
+            error += weight * sum(held[: place + 1], zero)
+            jumps += 1
+            weight *= mean / jumps
+            is_late = jumps > mean + 1 and (value or jumps > 2 * len(ups))
+            if is_late and (not value or weight / (1 - mean / jumps) <= value * tolerance):
+                return mp.mpf(str(value)), mp.mpf(str(error))
+            passing = ups[-1] * (stopped[-1] + held[-1])
+            stopped, held = moved(stopped), moved(held) if held[-1] else held
+            held[-1] += passing
+
+
+def _inverted(chain: _Cut, place: int, span: Any, nodes: int, mp: Any) -> tuple[Any, Any]:
+    """Talbot's inversion of the Laplace transform, whose cost does not grow with the rates or the time."""
+    radius, value, error = mp.mpf(2 * nodes) / (5 * span), mp.zero, mp.zero
+    at_top = [mp.zero] * (len(chain.ups) - 1)
+    for k in range(nodes):
+        angle = mp.pi * k / nodes
+        slope = mp.cot(angle) if k else None
+        s = radius * angle * (slope + 1j) if k else radius
+        weight = mp.exp(s * span) * (1 + 1j * (angle * (1 + slope**2) - slope) if k else 0.5)
+        stopped = _resolvent(s, chain.ups, chain.downs, chain.start)
+        value += mp.re(weight * stopped[place])
+        if inflow := chain.ups[-1] * stopped[-1] + chain.beyond:
+            held = _resolvent(s, [*chain.ups[:-1], mp.zero], chain.downs, [*at_top, inflow])
+            error += mp.re(weight * mp.fsum(held[: place + 1]))
+    return value * radius / nodes, error * radius / nodes
+
+
+def _resolvent(s: Any, ups: Sequence[Any], downs: Sequence[Any], source: Sequence[Any]) -> list[Any]:
+    """The row x with x(sI - Q) = source. The pivots are written so that large rates do not cancel."""
+    leak, pivots, rights = s, [s + ups[0]], [source[0]]
+    for i in range(1, len(ups)):
+        leak = s + downs[i] * leak / pivots[-1]
+        rights.append(source[i] + ups[i - 1] * rights[-1] / pivots[-1])
+        pivots.append(leak + ups[i])
+    row = [rights[-1] / pivots[-1]]
+    for i in range(len(ups) - 2, -1, -1):
+        row.append((rights[i] + downs[i + 1] * row[-1]) / pivots[i])
+    return row[::-1]

@@ -1,0 +1,115 @@
+"""A start distribution that is given as a formula in the state."""
+
+from sympy import Dummy, Expr, Mul, S, Symbol, hypersimp
+from sympy.core.function import AppliedUndef
+
+from symbd.algebra.cases import by_cases
+from symbd.algebra.exact import Series
+from symbd.algebra.facts import ANY, NEGATIVE, POSITIVE, ZERO, Facts, Guard, Split
+from symbd.algebra.numeric import approximate, substitute
+from symbd.algebra.ranges import BRANCHING, Cursor
+from symbd.algebra.series import M, summed
+from symbd.algebra.terms import STEP, product_term
+from symbd.algebra.tidy import tidy
+from symbd.algebra.witness import witness
+from symbd.derive.layout import Layout, layouts
+from symbd.derive.rates import Rates
+from symbd.derive.transient.start import Start
+from symbd.errors import InputError, Undecided
+
+_MOST_LISTED = 200
+_STATES_SCANNED = 30
+
+
+def listed_formula(formula: Expr, rates: Rates) -> Start | None:
+    """The formula state by state, if only a few states can have any probability."""
+    n, lowest = rates.state, rates.lowest
+    tops = {case.value.top for case in layouts(rates)}
+    last = tops.pop() if len(tops) == 1 else S.Infinity
+    if not (last - lowest).is_Integer or last - lowest > _MOST_LISTED:
+        end = _last_with_mass(formula, n, lowest, rates.facts)
+        if end is None or not (end - lowest).is_Integer or end - lowest > _MOST_LISTED:
+            return None
+        last = end
+    states = [lowest + i for i in range(last - lowest + 1)]
+    masses = [substitute(formula, {n: state}) for state in states]
+    return Start(tuple(zip(states, masses, strict=True)))
+
+
+def _last_with_mass(formula: Expr, n: Symbol, lowest: Expr, facts: Facts) -> Expr | None:
+    after = lowest - 1
+    try:
+        for _ in range(_MOST_LISTED):
+            cursor = Cursor(n, after, facts)
+            plain = cursor.formula(formula)
+            if not cursor.ends:
+                break
+            after = facts.least(cursor.ends)
+    except (Split, Undecided):
+        return None
+    if plain in (S.Zero, S.NaN):
+        return after
+    ratio = hypersimp(plain, n)
+    zeros = [] if ratio is None else [after + i for i in range(1, _MOST_LISTED) if ratio.xreplace({n: after + i}) == 0]
+    return zeros[0] if zeros else None
+
+
+def checked_formula(formula: Expr, n: Symbol, layout: Layout, facts: Facts) -> Facts:
+    """The facts under which the formula is a distribution on the chain's states."""
+    if formula.has(AppliedUndef):
+        return facts
+    for part in Mul.make_args(formula):
+        base = part.as_base_exp()[0]
+        if not base.has(n) and facts.signs(base) == ANY:
+            facts = facts.given(Guard(base, POSITIVE))
+    for seed in range(3):
+        point = witness(
+            facts, (formula.free_symbols | layout.top.free_symbols | layout.lowest.free_symbols) - {n}, seed
+        )
+        if point is None:
+            raise InputError(f"the start distribution {formula} is not positive for any values of its parameters")
+        lowest, top = layout.lowest.xreplace(point), layout.top.xreplace(point)
+        where = " when " + ", ".join(f"{symbol} = {value}" for symbol, value in point.items()) if point else ""
+        for state in (lowest + i for i in range(min(_STATES_SCANNED, top - lowest + 1))):
+            mass = substitute(formula, {**point, n: state})
+            if not mass.is_real or mass.is_negative:
+                raise InputError(f"the start distribution gives state {state} the probability {mass}{where}")
+        try:
+            total = approximate(formula_total(formula, n, layout, S.One), point, 15)
+        except Undecided:
+            raise InputError(f"the start distribution {formula} does not sum to 1{where}") from None
+        if abs(total - 1) > 1e-12:
+            raise InputError(f"the start distribution sums to {total.evalf(6)}, not to 1{where}")
+        if not point:
+            break
+    return facts
+
+
+def formula_total(formula: Expr, n: Symbol, layout: Layout, weight: Expr) -> Expr:
+    index = Dummy("k", integer=True)
+    return Series((weight * formula).xreplace({n: index}), (index, layout.lowest, layout.top))
+
+
+def formula_sum(formula: Expr, n: Symbol, layout: Layout, facts: Facts, order: int = 0, base: Expr = S.One) -> Expr:
+    """Σ n^order·base^n·formula, in closed form where the formula is a hypergeometric term."""
+    written = formula_total(formula, n, layout, n**order * base**n)
+    ratio = None if formula.has(*BRANCHING, AppliedUndef) else hypersimp(formula, n)
+    first, count = formula.xreplace({n: layout.lowest}), layout.top - layout.lowest
+    if ratio is None or first == 0:
+        return written
+    x = S.One if base == 1 else Dummy("x", positive=True)
+
+    def closed(known: Facts) -> Expr | None:
+        term = product_term(x * ratio.xreplace({n: layout.lowest + STEP - 1}), layout.lowest, count, known)
+        if count is S.Infinity and sum(e for _, e in term.rising) >= 0 and not known.proves(term.z / x - 1, NEGATIVE):
+            return None
+        found = summed(term, count, known, (layout.lowest + M) ** order)
+        return found and found.value
+
+    # A case of its own for x = 1 or the like would be a formula that breaks down there.
+    values = {
+        case.value for case in by_cases(closed, facts) if all(g.signs != ZERO or g.expr.has(x) for g in case.guards)
+    }
+    if len(values) > 1 or None in values:
+        return written
+    return tidy(first * values.pop().xreplace({x: base} if base != 1 else {}) * base**layout.lowest, facts, gain=1.2)

@@ -1,0 +1,135 @@
+"""The states that the chain can reach from its start, and the shape of the rates on them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+from sympy import Expr, S, Symbol, cancel, expand_mul
+
+from symbd.algebra.exact import Listed, value_at
+from symbd.algebra.facts import POSITIVE, ZERO, Facts
+from symbd.algebra.ranges import linear_parts
+from symbd.derive.layout import Layout, Stretch
+from symbd.derive.rates import Rates
+
+Side = Literal["births", "deaths"]
+_LONGEST_COMPARED = 20
+
+
+@dataclass(frozen=True)
+class Window:
+    """The states low, …, high, which the chain cannot leave, and the stretches between them."""
+
+    rates: Rates
+    low: Expr
+    high: Expr
+    stretches: tuple[Stretch, ...]
+
+    @property
+    def n(self) -> Symbol:
+        return self.rates.state
+
+    @property
+    def count(self) -> int | None:
+        """The number of states, if that is a number."""
+        gap = self.high - self.low
+        return int(gap) + 1 if gap.is_Integer else None
+
+    @property
+    def states(self) -> list[Expr]:
+        return [self.low + i for i in range(self.count or 0)]
+
+    def has(self, side: Side) -> bool:
+        return any(getattr(stretch, side)[0] != 0 for stretch in self.stretches)
+
+    @cached_property
+    def birth(self) -> Expr | None:
+        """One plain formula for the birth rate in all the states but the highest, if there is one."""
+        return self._uniform("births")
+
+    @cached_property
+    def death(self) -> Expr | None:
+        """Likewise for the death rate, in all the states but the lowest."""
+        return self._uniform("deaths")
+
+    def line(self, formula: Expr | None) -> tuple[Expr, Expr] | None:
+        """The slope of an affine formula, and its value at the lowest state."""
+        found = None if formula is None else linear_parts(formula, self.n)
+        return found and (found[0].factor(), (found[0] * self.low + found[1]).factor())
+
+    def formula(self, side: Side) -> Expr:
+        """The rate in a general state: one plain formula, or else the rate as it was given."""
+        plain, given = (self.birth, self.rates.birth) if side == "births" else (self.death, self.rates.death)
+        return given if plain is None else plain
+
+    def rate(self, side: Side, state: Expr, facts: Facts) -> Expr:
+        """The rate out of one state, without the branches that do not apply there."""
+        if state == (self.high if side == "births" else self.low):
+            return S.Zero
+        plain = self.birth if side == "births" else self.death
+        if plain is None:
+            upper = state + (1 if side == "births" else 0)
+            found = next((s for s in self.stretches[:-1] if _at_most(upper, s.high, facts)), self.stretches[-1])
+            plain = getattr(found, side)[facts.residue(state, found.period)]
+        return facts.reduce(value_at(plain, self.n, state))
+
+    def _uniform(self, side: Side) -> Expr | None:
+        def agrees(formula: Expr, stretch: Stretch) -> bool:
+            own, length = getattr(stretch, side), stretch.high - stretch.low
+            if len(set(own)) > 1:
+                return False
+            if own[0] == formula or not length.is_Integer or length > _LONGEST_COMPARED:
+                return own[0] == formula or (not isinstance(own[0], Listed) and expand_mul(own[0] - formula) == 0)
+            states = (stretch.low + i + (1 if side == "deaths" else 0) for i in range(length))
+            return all(is_zero(value_at(own[0], self.n, k) - value_at(formula, self.n, k)) for k in states)
+
+        candidates = [getattr(stretch, side)[0] for stretch in reversed(self.stretches)][:3] or [S.Zero]
+        plain = (formula for formula in candidates if not formula.has(Listed))
+        return next((formula for formula in plain if all(agrees(formula, s) for s in self.stretches)), None)
+
+
+def is_zero(expr: Expr) -> bool:
+    return expr == 0 or (not expr.is_Number and not expr.has(S.NaN, S.ComplexInfinity) and cancel(expr) == 0)
+
+
+def _at_most(left: Expr, right: Expr, facts: Facts) -> bool:
+    return right is S.Infinity or (left is not S.Infinity and facts.holds(right - left, POSITIVE | ZERO))
+
+
+def whole(rates: Rates, layout: Layout) -> Window:
+    return Window(rates, layout.lowest, layout.top, layout.stretches)
+
+
+def reached(rates: Rates, layout: Layout, starts: Sequence[Expr], facts: Facts) -> Window:
+    """The least window that holds these states."""
+    first = last = starts[0]
+    for state in starts[1:]:
+        first = first if facts.at_most(first, state) else state
+        last = state if facts.at_most(last, state) else last
+    low, high = layout.lowest, layout.top
+    for stretch in layout.stretches:
+        if stretch.births[0] == 0 and (stretch.high == layout.top or not _at_most(stretch.high, last, facts)):
+            high = last if facts.at_most(stretch.low, last) else stretch.low
+            break
+    for stretch in reversed(layout.stretches):
+        if stretch.deaths[0] == 0 and (stretch.low == layout.lowest or not _at_most(first, stretch.low, facts)):
+            low = first if facts.at_most(first, stretch.high) else stretch.high
+            break
+    return between(rates, layout, low, high, facts)
+
+
+def between(rates: Rates, layout: Layout, low: Expr, high: Expr, facts: Facts) -> Window:
+    if high is not S.Infinity and facts.proves(high - low, ZERO):
+        return Window(rates, low, low, ())
+    stretches = []
+    for stretch in layout.stretches:
+        if stretch is not layout.stretches[-1] and low != layout.lowest and facts.at_most(stretch.high, low):
+            continue
+        is_last = stretch is layout.stretches[-1] or (high != layout.top and facts.at_most(high, stretch.high))
+        stretches.append(
+            replace(stretch, low=stretch.low if stretches else low, high=high if is_last else stretch.high)
+        )
+        if is_last:
+            break
+    return Window(rates, low, high, tuple(stretches))

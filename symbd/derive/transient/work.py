@@ -1,0 +1,92 @@
+"""The mathematics of one problem, case by case. Each stage runs only when it is asked for."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+from sympy import Add, Expr, S
+
+from symbd.algebra.cases import Case, refine
+from symbd.algebra.facts import Facts
+from symbd.derive.layout import Layout
+from symbd.derive.transient import explosion, moments
+from symbd.derive.transient.limit import limit_law
+from symbd.derive.transient.methods import solve
+from symbd.derive.transient.mixture import Mixture, Spread
+from symbd.derive.transient.problem import Problem
+from symbd.derive.transient.solution import Law, Solution
+from symbd.derive.transient.verify import check_law
+from symbd.errors import DoesNotExist, Undecided
+
+
+class Work:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.layouts: dict[Solution, Layout] = {}
+        self._checked: set[Solution] = set()
+
+    @cached_property
+    def solutions(self) -> list[Case[Solution]]:
+        def solved(layout: Layout, facts: Facts) -> Solution:
+            solution = solve(self.problem.rates, layout, self.problem.start, facts)
+            self.layouts[solution] = layout
+            return solution
+
+        return refine(self.problem.cases, solved)
+
+    def laws(self, solution: Solution) -> list[Case[Law]]:
+        if solution not in self._checked:
+            for case in solution.laws:
+                check_law(solution, case.value, case.facts)
+            self._checked.add(solution)
+        return solution.laws
+
+    @cached_property
+    def all_laws(self) -> list[Case[Law]]:
+        return [
+            Case(case.guards + law.guards, law.facts, law.value)
+            for case in self.solutions
+            for law in self.laws(case.value)
+        ]
+
+    def mean(self, solution: Solution, facts: Facts) -> Expr:
+        self._require_moments(solution, facts)
+        return moments.mean(solution, facts)
+
+    def variance(self, solution: Solution, facts: Facts) -> Expr:
+        self._require_moments(solution, facts)
+        return moments.variance(solution, facts)
+
+    def _require_moments(self, solution: Solution, facts: Facts) -> None:
+        window = solution.window
+        if window.rates.is_abstract or moments.closure(window, facts):
+            return
+        if explosion.explodes(window, facts):
+            raise DoesNotExist("the chain may explode before any time t > 0, so its mean and variance are infinite")
+
+    def limit(self, solution: Solution, facts: Facts) -> Law:
+        layout, masses = self.layouts[solution], solution.masses
+        if isinstance(solution, Spread):
+            if layout.has_open_states and layout.stretches[-1].is_two_way or len(layout.closed) > 1:
+                raise Undecided("where the chain ends depends on where it starts, and the start is not a finite list")
+            masses = ((layout.top if layout.top is not S.Infinity else layout.stretches[-1].low + 1, S.One),)
+        return limit_law(self.problem.rates, layout, masses, facts)
+
+    def explosion_probability(self, solution: Solution, facts: Facts) -> Expr:
+        return self._by_start(explosion.probability, S.Zero, solution, facts)
+
+    def explosion_time(self, solution: Solution, facts: Facts) -> Expr:
+        return self._by_start(explosion.mean_time, S.Infinity, solution, facts)
+
+    def _by_start(
+        self, quantity: Callable[[Solution, Facts], Expr], never: Expr, solution: Solution, facts: Facts
+    ) -> Expr:
+        if not explosion.explodes(solution.window, facts):
+            return never
+        if isinstance(solution, Spread):
+            raise Undecided("the chain explodes, but the law of the explosion time needs a finite list of starts")
+        if not isinstance(solution, Mixture):
+            return quantity(solution, facts)
+        values = [quantity(part, facts) for part in solution.parts]
+        if S.Infinity in values:
+            return S.Infinity
+        return Add(*(mass * value for (_, mass), value in zip(solution.masses, values, strict=True)))
