@@ -7,7 +7,7 @@ from fractions import Fraction as F
 import numpy as np
 import pytest
 import sympy
-from brute import close, mp
+from brute import Brute, close, mp
 from sympy import Eq, Min, Piecewise, Rational, Symbol, symbols
 from truth import plug
 
@@ -158,6 +158,30 @@ def test_slowly_converging_boundary(birth, death, values, first):
     assert close(plug(law.pmf, {**values, "n": 0}).evalf(), first, 1e-13)
 
 
+def test_large_numbers_stay_unexpanded():
+    law = symbd.model("M/M/5000").stationary()
+    assert "5000!" in law.latex()
+    general = symbd.model("M/M/s").stationary().at(n=5000, s=5000, lam=4900, mu=1, digits=20)
+    assert close(law.pmf.subs({lam: 4900, mu: 1, n: 5000}).evalf(20), general, 1e-18)
+    assert symbd.model("ehrenfest").subs(N=5000).stationary().mean == 5000 * lam / (lam + mu)
+    assert symbd.model("M/M/20").stationary().pmf.subs({lam: 1, mu: 1, n: 0}).is_Rational
+
+
+def test_incomplete_gamma_of_a_whole_number_keeps_its_digits():
+    law = symbd.model("erlang-a").stationary()
+    values = {"lambda": 5, "mu": 100, "s": 2, "theta": 1}
+    brute = Brute(lambda k: 5, lambda k: 100 * min(k, 2) + max(k - 2, 0))
+    assert close(plug(law.pmf, {**values, "n": 0}).evalf(20), brute.pmf(0), 1e-18)
+
+
+def test_many_ranges_need_no_case_for_each_special_value():
+    law = BirthDeath("λ", " else ".join(f"{i}μ if n <= {10 * i}" for i in range(1, 6)) + " else 6μ").stationary()
+    assert "Suppose" not in law.text()
+    for load in (2, F(5, 2)):
+        brute = Brute(lambda k, load=load: load, lambda k: min(6, -(-k // 10)))
+        assert close(plug(law.pmf, {"lambda": load, "mu": 1, "n": 7}).evalf(20), brute.pmf(7))
+
+
 def test_infinite_mean_is_reported_as_infinite():
     law = BirthDeath("n + a", "n + b").stationary()
     assert plug(law.mean, {"a": 1, "b": 2}) is sympy.oo
@@ -227,3 +251,32 @@ def test_bad_input_names_its_cause(action, words):
 def test_no_value_where_there_is_no_law():
     with pytest.raises(DoesNotExist, match="diverges"):
         symbd.model("M/M/1").stationary().at(n=0, lam=2, mu=2)
+
+
+@pytest.mark.parametrize("size", [3, 9, 13, 50])
+def test_binomial_moments_cancel(size):
+    law = symbd.model("ehrenfest").subs(N=size).stationary()
+    assert law.mean == size * lam / (lam + mu)
+    assert law.variance == size * lam * mu / (lam + mu) ** 2
+
+
+@pytest.mark.parametrize(
+    ("birth", "death", "options", "words"),
+    [
+        ("λ", "μ", {}, "geometric distribution with ratio λ/μ"),
+        ("λ", "μ", {"lowest": 2}, "geometric distribution with ratio λ/μ."),
+        ("λ", "μ", {"highest": "K"}, "uniform"),
+        ("λ", "μ", {"highest": 1}, "Bernoulli distribution with parameter λ/(λ + μ)"),
+        ("λ/(n+1)", "μ", {}, "Poisson distribution with mean λ/μ"),
+        ("λ", "(n-1) μ", {}, "Poisson distribution with mean λ/μ, shifted by 1"),
+        ("λ", "n μ", {"lowest": 1}, "conditioned to be positive"),
+        ("λ", "n μ", {"highest": "s"}, "truncated Poisson"),
+        ("(N-n) λ", "n μ", {}, "binomial distribution with parameters N and λ/(λ + μ)"),
+        ("n λ + ν", "n μ", {}, "negative binomial distribution with shape ν/λ"),
+        ("n λ", "n μ", {"lowest": 1}, "logarithmic distribution"),
+        ("n^a", "n^a", {"lowest": 1}, "zeta distribution with exponent a"),
+        ("(N-n)^2", "n^2", {}, "hypergeometric distribution"),
+    ],
+)
+def test_the_law_is_named(birth, death, options, words):
+    assert words in " ".join(BirthDeath(birth, death, **options).stationary().text().split())

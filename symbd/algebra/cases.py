@@ -1,13 +1,14 @@
 """Work that depends on the parameters, done case by case and gathered into one formula or condition."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from sympy import And, Expr, Or, Piecewise, false, true
 from sympy.logic.boolalg import Boolean
 
-from symbd.algebra.facts import ANY, NEGATIVE, POSITIVE, ZERO, Assume, Facts, Guard, Signs, Split
+from symbd.algebra.covering import shorter
+from symbd.algebra.facts import ANY, ZERO, Assume, Facts, Guard, Signs, Split
 from symbd.errors import Undecided
 
 T = TypeVar("T")
@@ -110,42 +111,8 @@ def condition_of(cases: Sequence[Case[Any]]) -> Boolean:
     nested = build(_tree([(case.guards, case.value) for case in cases])) if cases else false
     if not isinstance(nested, And | Or) or len(cases) > 40 or not all(case.value in (True, False) for case in cases):
         return nested
-    return min(_widened(cases), nested, key=lambda condition: len(list(_comparisons(condition))))
-
-
-def _comparisons(condition: Boolean) -> Iterator[Boolean]:
-    if isinstance(condition, And | Or):
-        for arg in condition.args:
-            yield from _comparisons(arg)
-    else:
-        yield condition
-
-
-def _widened(cases: Sequence[Case[Any]]) -> Boolean:
-    """Grow each true case as far as it stays clear of the false ones, and keep those that are still needed."""
-    against = [case.facts for case in cases if not case.value]
-    grown: list[list[Guard]] = []
-    for case in sorted((case for case in cases if case.value), key=lambda case: -len(case.guards)):
-        if any(_covers(guards, case) for guards in grown):
-            continue
-        guards = combined(case.guards)
-        for place in reversed(range(len(guards))):
-            expr, signs = guards[place].expr, guards[place].signs
-            for wider in (ANY, signs | ZERO, signs | NEGATIVE, signs | POSITIVE):
-                trial = [*guards[:place], Guard(expr, wider), *guards[place + 1 :]]
-                if wider != signs and all(facts.excludes(trial) for facts in against):
-                    guards = trial
-                    break
-        grown.append([guard for guard in guards if guard.signs != ANY])
-    for guards in list(grown):
-        others = [other for other in grown if other is not guards]
-        if all(any(_covers(other, case) for other in others) for case in cases if case.value):
-            grown = others
-    return Or(*(And(*(guard.relation() for guard in guards)) for guards in grown))
-
-
-def _covers(guards: Iterable[Guard], case: Case[Any]) -> bool:
-    return all(case.facts.proves(guard.expr, guard.signs) for guard in guards)
+    regions = [(combined(case.guards), case.facts) for case in cases if case.value]
+    return shorter(nested, regions, [case.facts for case in cases if not case.value])
 
 
 def formula_of(cases: Sequence[Case[Expr]]) -> Expr:

@@ -5,6 +5,7 @@ SymPy's own `Sum.evalf` stops at the first tiny term and gives values to diverge
 
 from typing import Any
 
+import sympy
 from mpmath.libmp import prec_to_dps
 from sympy import Add, Basic, Expr, Function, Integer, Mul, Product, S, Sum, Tuple, re, sympify
 
@@ -70,6 +71,17 @@ class Listed(Function):
 
     def _eval_evalf(self, prec: int) -> None:
         return None
+
+
+class lowergamma(sympy.lowergamma):
+    """γ(a, x), never expanded. For a whole a SymPy's expansion cancels so badly that `.evalf` loses every digit."""
+
+    @classmethod
+    def eval(cls, a: Expr, x: Expr) -> None:
+        return None
+
+    def _eval_evalf(self, prec: int) -> Expr | None:
+        return approximate(self, {}, prec_to_dps(prec) + 3) if self.is_number else None
 
 
 class RealPart(re):

@@ -15,6 +15,7 @@ import mpmath
 import sympy
 from sympy import Basic, Expr, Float, Product, Rational, S, Sum, Symbol
 
+from symbd.algebra.held import Held
 from symbd.algebra.long_sums import sum_of
 from symbd.errors import Undecided
 
@@ -93,8 +94,8 @@ def substitute(expr: Basic, point: Mapping[Symbol, Expr]) -> Basic:
 class Walker:
     """One evaluation at one working precision."""
 
-    def __init__(self, digits: int) -> None:
-        self.digits = digits
+    def __init__(self, digits: int, most_terms: int = 200_000) -> None:
+        self.digits, self.most_terms = digits, most_terms
         contexts = _local.__dict__.setdefault("contexts", {})
         if digits not in contexts:
             if len(contexts) > 20:
@@ -105,7 +106,7 @@ class Walker:
         self._products: dict[Any, list[Any]] = {}
 
     def finer(self, digits: int) -> "Walker":
-        return Walker(digits)
+        return Walker(digits, self.most_terms)
 
     def point(self, point: Point) -> dict[Symbol, Any]:
         return {symbol: self.value(S(value), {}) for symbol, value in point.items()}
@@ -120,6 +121,8 @@ class Walker:
             return point[expr]
         if expr.is_Rational:
             return expr.p if expr.q == 1 else Fraction(expr.p, expr.q)
+        if isinstance(expr, Held):
+            return expr.value
         if expr.is_Add:
             return self._combine(sum, expr, point)
         if expr.is_Mul:

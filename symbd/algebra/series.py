@@ -6,6 +6,7 @@ from sympy import Add, Dummy, Expr, I, Mul, Poly, S, expand_mul, factorial, ff, 
 
 from symbd.algebra.exact import RealPart, Series
 from symbd.algebra.facts import NEGATIVE, POSITIVE, Facts
+from symbd.algebra.held import held
 from symbd.algebra.ranges import factors_of
 from symbd.algebra.rational_sums import pole_sum
 from symbd.algebra.shapes import Shape, hypergeometric_sum, named_sum
@@ -167,7 +168,7 @@ def _finite(term: Term, argument: Expr, last: Expr, inclusive: bool, facts: Fact
     if remainder != 0:
         index = Dummy("k", integer=True)
         at_end -= remainder * int(inclusive)
-        whole = Series(neat_product(term.at(index, facts)), (index, 0, last if inclusive else last - 1))
+        whole = Series(neat_product(term.at(index, facts)), (index, 0, held(last if inclusive else last - 1)))
         ends = neat_product(_neat(at_end) * term.at(end, facts)) - _neat(antidifference.xreplace({M: S.Zero}))
         return Summed("reduced", _neat(remainder) * whole + ends)
     value = _neat(at_end * term.at(end, facts) - antidifference.xreplace({M: S.Zero}))

@@ -17,17 +17,17 @@ from sympy import (
     binomial,
     cosh,
     exp,
-    factorial,
     gamma,
     hyper,
     log,
-    lowergamma,
     rf,
     sinh,
     sqrt,
 )
 
+from symbd.algebra.exact import lowergamma
 from symbd.algebra.facts import POSITIVE, Facts
+from symbd.algebra.held import held, held_factorial
 
 _MOST_SKIPPED = 4
 
@@ -69,7 +69,7 @@ def _exponential(shape: Shape, facts: Facts) -> Expr | None:
 
 def _binomial(shape: Shape, facts: Facts) -> Expr | None:
     found = shape.beside_factorial(1, 0)
-    return (1 - shape.z) ** -found[0] if found and shape.argument != 1 else None
+    return (1 - shape.z) ** held(-found[0]) if found and shape.argument != 1 else None
 
 
 def _bessel(shape: Shape, facts: Facts) -> Expr | None:
@@ -132,12 +132,12 @@ def _incomplete_gamma(shape: Shape, facts: Facts) -> Expr | None:
         return None
     b, z = shape.lower[0], shape.z
     if facts.proves(b - 1, POSITIVE):
-        return (b - 1) * z ** (1 - b) * exp(z) * lowergamma(b - 1, z, evaluate=False)
-    return 1 + z ** (1 - b) * exp(z) * lowergamma(b, z, evaluate=False)
+        return (b - 1) * z ** -held(b - 1) * exp(z) * lowergamma(b - 1, z)
+    return 1 + z ** (1 - b) * exp(z) * lowergamma(b, z)
 
 
 def _gamma(x: Expr) -> Expr:
-    return factorial(x - 1) if x.is_integer else gamma(x)
+    return held_factorial(x - 1) if x.is_integer else gamma(x)
 
 
 _NAMED: dict[str, Rule] = {

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 from itertools import accumulate
 from operator import mul
 
-from sympy import Dummy, Expr, Integer, Mul, S, expand_mul, factorial, ff, rf, summation
+from sympy import Dummy, Expr, Integer, Mul, S, expand_mul, ff, rf, summation
 
 from symbd.algebra.exact import Listed, RunningProduct
 from symbd.algebra.facts import NEGATIVE, POSITIVE, ZERO, Facts
+from symbd.algebra.held import held, held_factorial
 from symbd.algebra.ranges import factors_of, linear_parts
 
 STEP = Dummy("i", integer=True, positive=True)
@@ -71,20 +72,19 @@ class Term:
         if self.table:
             return self.table[int(m)] if m.is_Integer else Listed(m, *self.table)
         core, factors = self.paired(facts, _WIDEST_SHOWN_GAP)
-        parts = [self.z**m, *(_without_fractions(base) ** e for base, e in factors(m))]
+        parts = [self.z ** held(m), *(_without_fractions(base) ** e for base, e in factors(m))]
+        is_short = m.is_Integer and m <= 4
         for c, e in core.rising:
-            whole = c.is_integer and facts.proves(c, POSITIVE) and not m.is_Integer
-            parts += [factorial(c + m - 1) ** e, factorial(c - 1) ** -e] if whole else [_rising(c, m) ** e]
+            if c.is_integer and facts.proves(c, POSITIVE) and not is_short:
+                parts += [held_factorial(c + m - 1) ** e, held_factorial(c - 1) ** -e]
+            else:
+                parts.append(rf(c, held(m), evaluate=bool(is_short or (c.is_Rational and held(m).is_Integer))) ** e)
         for c, e in core.falling:
-            whole = c.is_integer and facts.proves(c, POSITIVE | ZERO) and not (m.is_Integer and m <= 2)
-            parts += [factorial(c) ** e, factorial(c - m) ** -e] if whole else [ff(c, m) ** e]
+            if c.is_integer and facts.proves(c, POSITIVE | ZERO) and not (m.is_Integer and m <= 2):
+                parts += [held_factorial(c) ** e, held_factorial(c - m) ** -e]
+            else:
+                parts.append(ff(c, held(m), evaluate=bool(held(m).is_Integer)) ** e)
         return Mul(*parts, _product_of_rest(self.rest, m, self.origin))
-
-
-def _rising(c: Expr, m: Expr) -> Expr:
-    if m.is_Integer and m > 4 and c.is_integer and c.is_positive and not c.is_number:
-        return factorial(c + m - 1) / factorial(c - 1)
-    return rf(c, m, evaluate=bool(m.is_Integer and (c.is_number or m <= 4)))
 
 
 def _without_fractions(base: Expr) -> Expr:
@@ -170,7 +170,7 @@ def _product_of_rest(rest: Expr, m: Expr, origin: Expr) -> Expr:
     powers: dict[Expr, Expr] = {}
     for base, power in (factor.as_base_exp() for factor in Mul.make_args(rest) if factor != 1):
         if not base.has(STEP) and power.is_polynomial(STEP):
-            closed.append(base ** summation(power, (STEP, 1, m)).factor())
+            closed.append(base ** held(summation(power, (STEP, 1, m)).factor()))
         else:
             powers[base] = powers.get(base, S.Zero) + power
     closed += _telescoped(powers, m)
@@ -179,7 +179,7 @@ def _product_of_rest(rest: Expr, m: Expr, origin: Expr) -> Expr:
         return Mul(*closed)
     index = Dummy("i", integer=True)
     shifted = left.xreplace({STEP: index - origin}).replace(lambda e: e.is_Add and e.is_polynomial(index), _flat)
-    return Mul(*closed, RunningProduct(shifted, (index, origin + 1, origin + m)))
+    return Mul(*closed, RunningProduct(shifted, (index, origin + 1, held(origin + m))))
 
 
 def _flat(expr: Expr) -> Expr:

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 
-from sympy import Add, Dummy, Expr, Mul, S, binomial, default_sort_key, factor, factorial, ff, rf
+from sympy import Add, Dummy, Expr, Mul, Pow, S, binomial, default_sort_key, factor, factorial, ff, rf
 
 from symbd.algebra.facts import NEGATIVE, Facts
+from symbd.algebra.held import held, held_factorial
 
 _MOST_PARTS = 150
 
@@ -23,10 +24,17 @@ def factored(expr: Expr, peel: bool = False) -> Expr:
     With `peel`, x^(a+1) counts as x·x^a, so that it can cancel against x^a.
     """
     masks: dict[Expr, Dummy] = {}
+    highest: dict[Expr, int] = {}
+    for base, power in filter(None, map(_whole_power, expr.atoms(Pow) if peel else ())):
+        highest[base] = max(highest.get(base, 0), abs(power))
 
     def masked(part: Expr) -> Expr:
         if part.is_Add or part.is_Mul:
             return part.func(*map(masked, part.args))
+        if (found := _whole_power(part)) and (top := highest.get(found[0], 0)) > max(8, abs(found[1])):
+            gap, side = top - abs(found[1]), 1 if found[1] > 0 else -1
+            if gap <= 4:
+                return (masked(found[0] ** held(S(top))) / masked(found[0]) ** gap) ** side
         if part.is_Pow and part.exp.is_Integer and abs(part.exp) <= 8:
             return masked(part.base) ** part.exp
         if part.is_Atom:
@@ -35,7 +43,7 @@ def factored(expr: Expr, peel: bool = False) -> Expr:
         whole, rest = power.as_coeff_Add()
         if peel and base.is_Add and whole.is_Integer and 0 < abs(whole) <= 4 and rest != 0:
             return masked(base) ** whole * masked(base**rest)
-        if power.could_extract_minus_sign() and not power.is_Integer:
+        if power.could_extract_minus_sign():
             return 1 / masks.setdefault(base**-power, Dummy())
         return masks.setdefault(part, Dummy())
 
@@ -43,6 +51,13 @@ def factored(expr: Expr, peel: bool = False) -> Expr:
     if len(masks) + len(hidden.free_symbols) > 14:
         return expr
     return factor(hidden).xreplace({mask: part for part, mask in masks.items()})
+
+
+def _whole_power(part: Expr) -> tuple[Expr, int] | None:
+    """A sum and its exponent, if that is an integer, held or not."""
+    if part.is_Pow and part.base.is_Add and part.exp.is_number and part.exp.is_integer:
+        return part.base, int(part.exp.doit())
+    return None
 
 
 def with_positive_factors(expr: Expr, is_negative: Callable[[Expr], bool]) -> Expr:
@@ -79,7 +94,10 @@ def neat_product(expr: Expr, binomials: bool = True) -> Expr:
         whole = power.as_coeff_Add()[0]
         # x·x^(n-1) is x^n: take the shift that leaves the least, and prefer a bare exponent.
         shifts = [S.Zero, S.One, S.NegativeOne, *([-whole] if whole.is_Integer and abs(whole) <= 6 else [])]
-        shift = min(shifts, key=lambda k: size(rest / base**k) + size(power + k) + _digits(rest / base**k))
+        shift = min(
+            shifts if whole.is_Integer else [S.Zero],
+            key=lambda k: size(rest / base**k) + size(power + k) + _digits(rest / base**k),
+        )
         rest, powers[base] = rest / base**shift, power + shift
     for whole in rest.atoms(factorial):
         # (n + 1)·n! is (n + 1)!.
@@ -99,7 +117,7 @@ def _digits(expr: Expr) -> float:
 def _with_binomials(expr: Expr) -> Expr:
     """Write a!/(b! (a-b)!) and (c)_m/m! in a product as binomial coefficients."""
     powers = dict(map(_base_and_power, Mul.make_args(expr)))
-    for below in [base for base in powers if isinstance(base, factorial)]:
+    for below in [base for base in powers if isinstance(base, factorial) and not base.is_number]:
         b = below.args[0]
         for other in list(powers):
             e = -powers[below]
@@ -108,16 +126,18 @@ def _with_binomials(expr: Expr) -> Expr:
             if isinstance(other, rf | ff) and other.args[1] == b and powers[other] > 0:
                 top = other.args[0] + (b - 1 if isinstance(other, rf) else 0)
                 moves = {other: -1, below: 1, binomial(top, b): 1}
+            elif other.is_number:
+                continue
             elif isinstance(other, factorial) and other != below and powers[other] < 0:
                 total = b + other.args[0]
-                if not (total.is_Integer and total <= 2000) and not powers.get(factorial(total), S.Zero).is_positive:
+                if not total.is_Integer and not powers.get(factorial(total), S.Zero).is_positive:
                     continue
                 chosen = min(b, other.args[0], key=lambda side: side.count_ops())
-                moves = {other: 1, below: 1, factorial(total): -1, binomial(total, chosen): 1}
+                moves = {other: 1, below: 1, held_factorial(total): -1, binomial(total, chosen): 1}
             elif isinstance(other, factorial) and powers[other] > 0 and (gap := other.args[0] - b).is_Integer:
-                if not 0 < gap <= 2000:
+                if gap <= 0:
                     continue
-                moves = {other: -1, below: 1, factorial(gap): 1, binomial(other.args[0], b): 1}
+                moves = {other: -1, below: 1, held_factorial(gap): 1, binomial(other.args[0], b): 1}
             else:
                 continue
             times = min(e, abs(powers[other]))

@@ -8,6 +8,7 @@ from sympy import And, Dummy, Eq, Expr, Ge, Lt, Mul, Product, S, Sum, Symbol, fa
 from symbd.algebra.cases import Case, by_cases, condition_of, refine
 from symbd.algebra.exact import value_at
 from symbd.algebra.facts import Facts
+from symbd.algebra.terms import STEP, product_term
 from symbd.algebra.tidy import neat_product
 from symbd.derive.convergence_steps import convergence_steps
 from symbd.derive.layout import ClosedClass, Layout, layouts
@@ -127,7 +128,12 @@ def _recurrence(work: Recurrence, case: Case[Layout], tail: Tail, route: Route) 
 
 
 def _odds_lines(closed: ClosedClass, n: Symbol, facts: Facts) -> tuple[Line, ...]:
-    """ρ_n is λ_first/(λ_n θ_n), so the weights' closed forms serve for it too."""
+    """Across thresholds ρ_n is taken as λ_first/(λ_n θ_n), so that the weights' ranges serve for it too."""
+    only, *others = closed.stretches
+    if not others and only.period == 1:
+        ratio = value_at(only.deaths[0] / only.births[0], n, closed.first + STEP)
+        odds = product_term(ratio, closed.first, S.Infinity, facts).at(n - closed.first, facts)
+        return (equal(Odds(n), neat_product(odds), where=births_from(n, closed.first, S.Infinity)),)
     pieces = weights_of(closed, n, facts).pieces
     start = pieces[0].stretch.births[pieces[0].residue]
     lines = []

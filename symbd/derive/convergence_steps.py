@@ -21,7 +21,7 @@ def convergence_steps(
     onward = true if low == first else Ge(n, low, evaluate=False)
     groups: dict[tuple[Line, ...], list[Case[Decision]]] = {}
     for case in sorted(cases, key=lambda case: case.value.verdict.test != "ratio"):
-        groups.setdefault(_lines(case, ratio_of, n, onward), []).append(case)
+        groups.setdefault(_lines(_general(case, cases), ratio_of, n, onward), []).append(case)
     limits = {case.value.verdict.limit for case in cases if case.value.verdict.test == "ratio"}
     for lines, group in groups.items():
         scope, by_ratio = _scope(cases, group), group[0].value.verdict.test == "ratio"
@@ -38,11 +38,21 @@ def convergence_steps(
         yield Step(kind, lines, {"condition": scope}, given=scope)
         conclusions = [_conclusion(case, n) for case in group]
         for conclusion in dict.fromkeys(conclusions):
-            when = _scope(cases, [case for case, own in zip(group, conclusions, strict=True) if own == conclusion])
-            is_known = when == true or (when == scope and kind not in ("test.ratio", "test.finer"))
+            is_general = kind in ("test.ratio", "test.finer")
+            among = cases if is_general else group
+            when = _scope(among, [case for case, own in zip(group, conclusions, strict=True) if own == conclusion])
             yield Step(
-                "test.so" if is_known else "test.if", values={"condition": when, "conclusion": Phrase(conclusion)}
+                "test.so" if when == true else "test.if" if is_general else "test.if-also",
+                values={"condition": when, "conclusion": Phrase(conclusion)},
             )
+
+
+def _general(case: Case[Decision], cases: Sequence[Case[Decision]]) -> Case[Decision]:
+    """Where Gauss's limit is exactly 1, the neighbouring case's formula for it still serves."""
+    if case.value.verdict.test != "gauss" or case.value.verdict.index != 1:
+        return case
+    siblings = (other for other in cases if other.guards[:-1] == case.guards[:-1] and other is not case)
+    return next((other for other in siblings if other.value.verdict.test == "gauss"), case)
 
 
 def _scope(cases: Sequence[Case[Decision]], chosen: Sequence[Case[Decision]]) -> Boolean:

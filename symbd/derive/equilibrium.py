@@ -116,7 +116,8 @@ class Equilibrium:
         total = Add(*(found.value for found in sums))
         is_rational = len(sums) > 1 and total.is_rational_function() and all(found.shape for found in sums)
         if is_rational or [found.shape for found in sums] == ["written-out"]:
-            total = tidy(total, facts, gain=1.4 if len(Add.make_args(total)) == 2 else 0.9)
+            is_short = len(Add.make_args(total)) == 2 or any(piece.term.table for piece in weights.pieces)
+            total = tidy(total, facts, gain=1.4 if is_short else 0.9)
         return Law(weights, sums, total)
 
     def _converges(self, weights: Weights, facts: Facts, moment: int) -> bool:
@@ -138,4 +139,4 @@ class Equilibrium:
         second = self.moment(law, facts, 2)
         if second is S.Infinity:
             return second
-        return tidy(second - self.moment(law, facts, 1) ** 2, facts, gain=1.1)
+        return tidy(second - self.mean(law, facts) ** 2, facts, gain=1.1)

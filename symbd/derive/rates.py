@@ -28,6 +28,7 @@ from sympy.logic.boolalg import Boolean
 from symbd.algebra.cases import branches
 from symbd.algebra.exact import Listed
 from symbd.algebra.facts import NEGATIVE, POSITIVE, SIGNS_OF, ZERO, Facts, Guard
+from symbd.algebra.held import released
 from symbd.algebra.ranges import BRANCHING, factors_of, linear_parts
 from symbd.algebra.renaming import Unassuming, renamed
 from symbd.errors import InputError
@@ -62,7 +63,8 @@ class Rates:
         return self.birth.has(AppliedUndef) or self.death.has(AppliedUndef)
 
     def outward(self, expr: Basic) -> Basic:
-        """`expr` in the caller's symbols, and with short tables as ordinary branches."""
+        """`expr` in the caller's symbols, with short tables as ordinary branches and modest numbers worked out."""
+        expr = released(expr)
         tables = {table: _as_branches(table) for table in expr.atoms(Listed) if len(table.args) <= _LONGEST_PIECEWISE}
         return renamed(renamed(expr, tables) if tables else expr, self._outward, self._in_branches)
 

@@ -10,9 +10,12 @@ from sympy import Basic, Expr, S, Symbol
 
 from symbd.algebra.cases import Case
 from symbd.algebra.facts import RELATIONS, Facts
+from symbd.algebra.held import Held, released
 from symbd.algebra.numeric import approximate, is_true, substitute
+from symbd.algebra.renaming import renamed
 from symbd.derive.rates import Rates
 from symbd.errors import InputError, SymbdError
+from symbd.formula import Terms
 from symbd.render.document import render
 from symbd.render.notation import Notation
 from symbd.render.notation import notation as find_notation
@@ -70,7 +73,12 @@ class Result(ABC):
             return None
 
 
-def in_callers_symbols(steps: Iterable[Step], outward: Callable[[Basic], Basic]) -> tuple[Step, ...]:
+def in_callers_symbols(steps: Iterable[Step], to_caller: Callable[[Basic], Basic]) -> tuple[Step, ...]:
+    def outward(formula: Basic) -> Basic:
+        # A layout node keeps a held integer as unevaluated as it was.
+        numbers = {number: Terms(number.value) for number in formula.atoms(Held)}
+        return to_caller(renamed(formula, numbers) if numbers else formula)
+
     def converted(value: Value) -> Value:
         if isinstance(value, Phrase):
             return Phrase(value.kind, {name: converted(inner) for name, inner in value.values.items()})
@@ -125,7 +133,7 @@ def case_at(cases: Sequence[Case[T]], point: Mapping[Symbol, Expr]) -> Case[T] |
 def evaluated(expr: Expr, point: Mapping[Symbol, Expr], digits: Any) -> Expr:
     """`expr` at `point`: exactly if `digits` is None."""
     if digits is None:
-        return substitute(expr, point)
+        return substitute(released(expr), point)
     if isinstance(digits, bool) or not isinstance(digits, int) or not 1 <= digits <= MOST_DIGITS:
         raise InputError(f"digits must be a whole number from 1 to {MOST_DIGITS}, not {digits!r}")
     if missing := sorted(symbol.name for symbol in expr.free_symbols - point.keys()):

@@ -1,12 +1,16 @@
 """The derivation of the stationary law, told from the same cases that give its formulas."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 from sympy import And, Dummy, Eq, Expr, Product, S, Sum, false, true
+from sympy.core.function import AppliedUndef
 
 from symbd.algebra.cases import Case, by_cases, condition_of
 from symbd.algebra.exact import RunningProduct, Series, value_at
+from symbd.algebra.numeric import approximate
 from symbd.algebra.tidy import size
 from symbd.derive.convergence_steps import convergence_steps
 from symbd.derive.equilibrium import Equilibrium, Law, Support
@@ -16,6 +20,7 @@ from symbd.derive.routes import Route, finite_total
 from symbd.derive.structure_steps import structure_steps
 from symbd.derive.tail import Tail
 from symbd.derive.weights import Row, Weights, on_residue
+from symbd.errors import Undecided
 from symbd.formula import Birth, Factors, Frac, Inverse, Prob, Terms, Weight
 from symbd.steps import Line, Step, equal
 
@@ -90,7 +95,7 @@ class _Telling:
         weights, route = self.weights, self.route
         if flows := tuple(self._flows()):
             yield Step("stationary.flows", flows)
-        kind = "stationary.weights" if len(weights.rows) == 1 else "stationary.weights-by-range"
+        kind = "stationary.weights" if len(weights.support.stretches) == 1 else "stationary.weights-by-range"
         yield Step(kind, tuple(map(self._weight_line, weights.rows)))
         series = Terms(*(self._on_state(weights.written(piece)) for piece in weights.pieces))
         yield Step("stationary.series", (equal(route.total(), series),))
@@ -179,21 +184,26 @@ class _Telling:
             if state != route.first:
                 lines.append(equal(Prob(state), formula, where=where))
         yield Step("stationary.law", tuple(lines), role="result")
+        if base.is_number and not base.is_Integer and not base.has(AppliedUndef):
+            with suppress(Undecided):
+                yield Step(
+                    "stationary.decimal", values={"mark": first, "value": approximate(base, {}, 6)}, role="result"
+                )
         if name := law_name(self.weights, facts):
             yield Step("stationary.named", values={"law": name}, role="result")
 
     def _sum_steps(self, law: Law) -> Iterator[Step]:
-        for found in law.sums:
-            if found.shape not in (None, "written-out") and found.written != found.value:
-                yield Step(f"sum.{found.shape}", (equal(self._on_state(found.written), found.value),))
+        closed = [found for found in law.sums if found.shape and found.written != found.value]
+        for shape, alike in groupby(closed, key=lambda found: found.shape):
+            yield Step(f"sum.{shape}", tuple(equal(self._on_state(found.written), found.value) for found in alike))
         left = [found.written for found in law.sums if found.shape is None and isinstance(found.written, Sum)]
         if any(total.limits[0][2] is S.Infinity for total in left):
             yield Step("sum.exact-series", role="result")
         elif left:
             yield Step("sum.stays" if len(left) == 1 else "sum.stay", role="detail")
-        if law.is_rewritten:
-            parts = [Terms(*(found.value for found in law.sums))] if len(law.sums) > 1 else []
-            yield Step("stationary.total", (equal(self.route.total(), *parts, law.total),))
+        if law.is_rewritten and closed:
+            parts = Terms(*(found.value for found in law.sums))
+            yield Step("stationary.total", (equal(self.route.total(), parts, law.total),))
 
     def _without_a_law(self) -> Iterator[Step]:
         fates = self._own(self.work.fates(self.support))

@@ -53,13 +53,13 @@ def _agrees(found: PieceSum, facts: Facts) -> bool:
     point = witness(facts, found.written.free_symbols | found.value.free_symbols)
     if point is None:
         return True
-    walker = Walker(14)
+    walker = Walker(14, most_terms=2000)
     try:
         series = walker.real(walker.value(found.written, walker.point(point)))
     except Undecided:
         # Too slow to add up here, which says nothing against the closed form.
         return True
     try:
-        return bool(abs(approximate(found.value, point, 12) - float(series)) <= _TOLERANCE * abs(series))
+        return bool(abs(walker.value(approximate(found.value, point, 12), {}) - series) <= _TOLERANCE * abs(series))
     except (Undecided, ValueError):
         return False

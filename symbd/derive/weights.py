@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from sympy import And, Dummy, Eq, Expr, Le, Lt, Mod, Mul, S, Symbol, expand_mul, floor, true
 from sympy.logic.boolalg import Boolean
 
-from symbd.algebra.cases import branches
+from symbd.algebra.cases import branches, by_cases, formula_of
 from symbd.algebra.exact import Listed, Series, value_at
 from symbd.algebra.facts import POSITIVE, ZERO, Facts
+from symbd.algebra.held import held
 from symbd.algebra.series import M, summed
 from symbd.algebra.terms import STEP, Term, listed_term, product_term
 from symbd.algebra.tidy import neat_product, size
@@ -15,6 +16,7 @@ from symbd.derive.layout import ClosedClass, Stretch
 from symbd.derive.model_steps import states_between
 
 _MOST_ROWS_OF_A_TABLE = 30
+_MOST_STRETCHES_TOLD_BY_CASES = 3
 
 
 @dataclass(frozen=True)
@@ -95,7 +97,17 @@ class Weights:
         if not self.pieces:
             alone = self.support.first**moment if moment else S.One
             return (PieceSum(alone, alone, "written-out"),)
-        return tuple(self._sum(piece, facts, moment) for piece in self.pieces)
+        if len(self.support.stretches) <= _MOST_STRETCHES_TOLD_BY_CASES:
+            return tuple(self._sum(piece, facts, moment) for piece in self.pieces)
+        return tuple(self._sum_with_branches(piece, facts, moment) for piece in self.pieces)
+
+    def _sum_with_branches(self, piece: Piece, facts: Facts, moment: int) -> PieceSum:
+        """Special values as branches of one sum: a case for each would repeat all the other sums."""
+        cases = by_cases(lambda known: self._sum(piece, known, moment), facts)
+        if len(cases) == 1:
+            return cases[0].value
+        value = formula_of([case.holding(case.value.value) for case in cases])
+        return PieceSum(facts.reduce(self.written(piece, moment)), value, cases[0].value.shape)
 
     def written(self, piece: Piece, moment: int = 0) -> Expr:
         """The piece's share of the series, not yet summed."""
@@ -110,7 +122,8 @@ class Weights:
         else:
             state, limits = piece.first + piece.period * index, (S.Zero, last)
             weight = neat_product(piece.start * piece.term.at(index, Facts()))
-        return Series(state**moment * weight, (index, *limits))
+        is_long = (limits[1] - limits[0]).is_Integer and held(limits[1] - limits[0]) != limits[1] - limits[0]
+        return Series(state**moment * weight, (index, limits[0], held(limits[1]) if is_long else limits[1]))
 
     def _sum(self, piece: Piece, facts: Facts, moment: int) -> PieceSum:
         found = summed(piece.term, piece.last, facts, (piece.first + piece.period * M) ** moment, piece.inclusive)

@@ -7,6 +7,7 @@ SENTENCES = {
     "test.finer-if": "If {condition}, the ratio of consecutive terms tends to one, and what matters is how fast:",
     "test.boundary": "If {condition}, the ratio test is silent, and what matters is how fast the ratio nears one:",
     "test.if": "If {condition}, {conclusion}.",
+    "test.if-also": "If also {condition}, {conclusion}.",
     "test.so": "Here {conclusion}.",
     "test.flat": "the terms stay the same size, so the series diverges",
     "test.ratio-converges": "the limit is below one, so the series converges by the ratio test",

@@ -60,6 +60,7 @@ SENTENCES = {
     "stationary.subcase": "Suppose that {condition}.",
     "stationary.total": "In all,",
     "stationary.law": "The stationary distribution is",
+    "stationary.decimal": "To six digits, {mark} is {value}.",
     "stationary.named": "This is {law}.",
     "stationary.null": (
         "The chain is null recurrent: it keeps returning, but the probability of each state tends to zero."
