@@ -1,0 +1,1 @@
+"""Questions about a finite chain with any transitions."""

@@ -1,0 +1,84 @@
+"""Global balance on one closed class, as steps."""
+
+from collections.abc import Callable, Iterator
+
+from sympy import Eq, Expr, S
+
+from symbd.derive.finite.balance import ClassLaw
+from symbd.derive.finite.generator import Generator
+from symbd.derive.finite.marks import INDEX_J, ProbVector, RateMatrix
+from symbd.derive.finite.telling import MOST_EQUATIONS, added, is_long, shown, times, weighted
+from symbd.formula import Dots, Elided, Factors, Inverse, Minus, Prob, Terms, Weight
+from symbd.steps import Line, Role, Step, equal
+
+_ROUTES_WITHOUT_WEIGHTS = ("p", "cut")
+
+
+def balance_steps(generator: Generator, law: ClassLaw, route: str) -> Iterator[Step]:
+    """From the balance equations to the probability of the first member. They hold for any stationary law."""
+    label, members, first = generator.states.label, law.members, law.members[0]
+
+    def prob(i: int) -> Expr:
+        return Prob(label(i))
+
+    matrix = {"balance": Eq(Factors(ProbVector(), RateMatrix()), 0, evaluate=False)}
+    if len(members) <= MOST_EQUATIONS:
+        rows = tuple(_balance_row(generator, members, j, prob, route) for j in members)
+        yield Step(f"finite.balance-{route}", rows, matrix)
+    else:
+        yield Step("finite.balance-many", values=matrix | {"count": len(members)})
+    yield Step("finite.redundant", values={"state": label(first)})
+    if law.by_detailed_balance:
+        pairs = [(i, j) for i in members for j in generator.rows[i] if i < j]
+        flows = [equal(times(generator.rows[i][j], prob(i)), times(generator.rows[j][i], prob(j))) for i, j in pairs]
+        yield Step("finite.pairs", tuple(flows)) if len(pairs) <= MOST_EQUATIONS else Step("finite.pairs-many")
+    elif len(members) > 2 and law.substitutions:
+        substitutions = tuple(equal(prob(k), added(weighted(shares, prob))) for k, shares in law.substitutions)
+        if not any(is_long(line.sides[-1], 120) for line in substitutions):
+            yield Step("finite.substitute", substitutions)
+    if route in _ROUTES_WITHOUT_WEIGHTS:
+        rows_by_first = (equal(prob(i), times(law.weights[i], prob(first))) for i in members[1:])
+        yield from shown("finite.by-first", rows_by_first, {"first": prob(first)})
+    else:
+        j = INDEX_J
+        form = Eq(Prob(j), Factors(Weight(j), prob(first)), evaluate=False)
+        yield from shown("finite.weights", (equal(Weight(label(i)), law.weights[i]) for i in members), {"form": form})
+
+
+def _balance_row(
+    generator: Generator, members: tuple[int, ...], j: int, prob: Callable[[int], Expr], route: str
+) -> Line:
+    inflow = weighted({i: rate for i, rate in generator.columns[j].items() if i in members}, prob)
+    outflow = times(generator.outflows[j], prob(j))
+    if route == "theta":
+        return equal(Terms(*inflow, Minus(outflow)), S.Zero)
+    return equal(added(inflow), outflow) if route == "cut" else equal(outflow, added(inflow))
+
+
+def abridged(terms: list[Expr]) -> Expr:
+    if len(terms) <= 8:
+        return added(terms)
+    return Elided(Terms(*terms), Terms(*terms[:2], Dots(), terms[-1]))
+
+
+def normalising_steps(generator: Generator, law: ClassLaw, route: str) -> Iterator[Step]:
+    labels = [generator.states.label(i) for i in law.members]
+    weights = list(law.weights.values())
+    if len(weights) > 8 or any(map(is_long, weights)):
+        ratios = [S.One, *(Prob(label) / Prob(labels[0]) for label in labels[1:])]
+        weights = ratios if route in _ROUTES_WITHOUT_WEIGHTS else [Weight(label) for label in labels]
+    rows = (equal(abridged([Prob(label) for label in labels]), 1), equal(Prob(labels[0]), Inverse(abridged(weights))))
+    yield Step("finite.normalise", rows)
+
+
+def law_steps(generator: Generator, law: ClassLaw, kind: str, role: Role) -> Iterator[Step]:
+    """The probabilities of all states. A long denominator is written only once."""
+    label, first = generator.states.label, law.members[0]
+    once = not law.probabilities[first].is_Rational and is_long(law.probabilities[first])
+    rows = (
+        equal(Prob(label(i)), times(law.weights[i], Prob(label(first))))
+        if once and i != first and i in law.weights
+        else equal(Prob(label(i)), law.probabilities.get(i, S.Zero))
+        for i in generator.places
+    )
+    return shown(kind, rows, role=role)

@@ -1,0 +1,64 @@
+"""The communicating classes of a finite chain."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from symbd.derive.finite.generator import Generator
+from symbd.derive.finite.result import ModelResult
+from symbd.derive.finite.telling import model_steps
+from symbd.reading.values import named_values
+from symbd.steps import Phrase, Step, Value
+
+Class = tuple[Any, ...]
+
+
+class Classes(ModelResult[Generator]):
+    """Which states lead to which. Each class is a tuple of states."""
+
+    @property
+    def communicating(self) -> tuple[Class, ...]:
+        return tuple(map(self._named, self._model.classes))
+
+    @property
+    def closed(self) -> tuple[Class, ...]:
+        """The classes that cannot be left. Their states are positive recurrent."""
+        return tuple(map(self._named, self._model.closed))
+
+    @property
+    def transient(self) -> Class:
+        return self._named(self._model.transient)
+
+    @property
+    def absorbing(self) -> Class:
+        return self._named(i for i, row in enumerate(self._model.rows) if not row)
+
+    @property
+    def irreducible(self) -> bool:
+        return len(self._model.classes) == 1
+
+    def at(self, values: Mapping[Any, Any] | None = None, /, **named: Any) -> tuple[Class, ...]:
+        """The communicating classes at these parameters."""
+        return self._at(named_values(values, named), None).communicating
+
+    def _named(self, places: Iterable[int]) -> Class:
+        return tuple(self._model.states.all[i] for i in places)
+
+    def _steps(self, route: str) -> Iterator[Step]:
+        generator, states = self._model, self._model.states
+        yield Step("finite.classes", role="heading")
+        yield from model_steps(generator)
+        if self.irreducible:
+            yield Step("finite.irreducible")
+            yield Step("finite.all-recurrent", role="result")
+            return
+        yield Step("finite.class-count", values={"count": len(generator.classes)})
+        for members in generator.classes:
+            inside = set(members)
+            way_out = next(((i, j) for i in members for j in generator.rows[i] if j not in inside), None)
+            values: dict[str, Value] = {"states": states.listed(members)}
+            if way_out:
+                values["exit"] = Phrase(
+                    "finite.move", {"from": states.label(way_out[0]), "to": states.label(way_out[1])}
+                )
+            kind = f"finite.{'open' if way_out else 'closed'}-{'class' if len(members) > 1 else 'state'}"
+            yield Step(kind, values=values, role="result")

@@ -1,0 +1,134 @@
+"""A finite chain, in every form that a caller may give it, turned into a `Generator`."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Rational as RationalNumber
+from numbers import Real
+from typing import Any
+
+from sympy import Add, Expr, Float, Rational, S
+
+from symbd.algebra.facts import ZERO
+from symbd.derive.finite.generator import Generator
+from symbd.derive.finite.parameters import Parameters, Reader
+from symbd.derive.finite.states import States, name_of, plain
+from symbd.errors import InputError
+from symbd.reading.transitions import arrows, matrix_cells
+
+Entries = dict[tuple[int, int], Any]
+_ROUNDING = Rational(1, 10**12)
+_FORMS = "give a square matrix Q, a dict {(from, to): rate}, or transitions such as 'A -> B: λ'"
+
+
+def define(rates: Any, names: Iterable[Any] | None, assume: Any) -> Generator:
+    if isinstance(names, str | set | frozenset) or not isinstance(names, Iterable | None):
+        raise InputError(f"states is a list of names in order, not {names!r}")
+    given = None if names is None else States(names)
+    transitions = _transitions(rates)
+    states, entries = _from_matrix(rates, given) if transitions is None else _from_transitions(transitions, given)
+    reader = Reader()
+    formulas = {
+        (i, j): reader.formula(entry, f"in row {states.names[i]}, the entry for {states.names[j]}")
+        for (i, j), entry in entries.items()
+    }
+    parameters = Parameters.of(formulas.values(), reader.condition(assume), reader.callers)
+    formulas = {
+        pair: parameters.inward(formula) for pair, formula in formulas.items() if formula != 0 or pair[0] == pair[1]
+    }
+    generator = Generator.of(states, {(i, j): rate for (i, j), rate in formulas.items() if i != j}, parameters)
+    inexact = {i for (i, _), entry in entries.items() if _is_rounded(entry)}
+    for i in generator.places:
+        if (i, i) in formulas:
+            _require_zero_sum(generator, i, formulas, i in inexact)
+    return generator
+
+
+def _transitions(rates: Any) -> list[tuple[Any, Any, Any]] | None:
+    """(from, to, rate) for each transition, or None if `rates` is not in such a form."""
+    if isinstance(rates, str) and ":" in rates:
+        rates = [line for line in rates.replace("\n", ";").split(";") if line.strip()]
+    if isinstance(rates, list | tuple) and rates and all(isinstance(line, str) for line in rates):
+        return [(_state_in(source), _state_in(target), rate) for line in rates for source, target, rate in arrows(line)]
+    if not isinstance(rates, Mapping):
+        return None
+    found = []
+    for key, value in rates.items():
+        if isinstance(value, Mapping):
+            found += [(key, key, None), *((key, target, rate) for target, rate in value.items())]
+        elif isinstance(key, tuple) and len(key) == 2:
+            found.append((*key, value))
+        else:
+            raise InputError(f"the key of a rate is a pair (from, to), not {key!r}")
+    return found
+
+
+def _state_in(text: str) -> Any:
+    """A state that is written as a whole number is that number."""
+    return int(text) if len(text) < 19 and text.removeprefix("-").isdecimal() and str(int(text)) == text else text
+
+
+def _from_transitions(transitions: list[tuple[Any, Any, Any]], states: States | None) -> tuple[States, Entries]:
+    if states is None:
+        met = list(dict.fromkeys(plain(state) for *ends, _ in transitions for state in ends))
+        is_numbered = all(isinstance(state, int) for state in met) or all(
+            isinstance(state, tuple) and all(isinstance(part, int) for part in state) for state in met
+        )
+        states = States(sorted(met) if is_numbered else met)  # type: ignore[type-var]
+    if not len(states):
+        raise InputError(f"the chain has no states; {_FORMS}")
+    entries = {}
+    for source, target, rate in transitions:
+        pair = states.place(source), states.place(target)
+        if rate is None and pair[0] == pair[1]:
+            continue
+        if pair in entries:
+            raise InputError(f"the rate from {name_of(source)} to {name_of(target)} is given twice")
+        entries[pair] = rate
+    return states, entries
+
+
+def _from_matrix(matrix: Any, states: States | None) -> tuple[States, Entries]:
+    if isinstance(matrix, str):
+        matrix = matrix_cells(matrix)
+    matrix = matrix.toarray() if hasattr(matrix, "toarray") else matrix
+    rows = matrix.tolist() if hasattr(matrix, "tolist") else matrix
+    if not isinstance(rows, Sequence) or not rows:
+        raise InputError(_FORMS)
+    rows = [row.tolist() if hasattr(row, "tolist") else row for row in rows]
+    states = States(range(len(rows))) if states is None else states
+    if len(states) != len(rows):
+        raise InputError(f"Q has {len(rows)} rows, but {len(states)} states are named")
+    for name, row in zip(states.names, rows, strict=True):
+        if isinstance(row, str) or not isinstance(row, Sequence):
+            raise InputError(f"row {name} of Q is not a list of rates; {_FORMS}")
+        if len(row) != len(rows):
+            raise InputError(f"Q must be square, but it has {len(rows)} rows and row {name} has {len(row)} entries")
+    return states, {
+        (i, j): entry
+        for i, row in enumerate(rows)
+        for j, entry in enumerate(row)
+        if (entry not in (None, "*") if i == j else isinstance(entry, bool) or entry != 0)
+    }
+
+
+def _is_rounded(entry: Any) -> bool:
+    if isinstance(entry, Expr):
+        return entry.has(Float)
+    return isinstance(entry, Real) and not isinstance(entry, RationalNumber)
+
+
+def _require_zero_sum(generator: Generator, i: int, formulas: Mapping[tuple[int, int], Expr], inexact: bool) -> None:
+    """A diagonal that was worked out in floating point may be off by its rounding; the other entries decide it."""
+    outflow, facts = generator.outflows[i], generator.parameters.facts
+    total = formulas[i, i] + outflow
+    if total.is_finite is not False and not total.has(S.NaN) and facts.proves(total, ZERO):
+        return
+    if inexact and total.is_finite:
+        scale = outflow.expand().as_coefficients_dict()
+        if all(abs(c) <= _ROUNDING * abs(scale[term]) for term, c in total.expand().as_coefficients_dict().items()):
+            return
+    hint = f"its diagonal entry should be {-outflow}"
+    if total == 1:
+        hint += ". Q holds rates, not the probabilities of a chain in discrete time"
+    elif all(Add(*(rate for (_, k), rate in formulas.items() if k == j)) == 0 for j in generator.places):
+        hint = "the columns do, so Q may be transposed: a row holds the rates out of one state"
+    raise InputError(f"row {generator.states.names[i]} of Q sums to {total}, not to 0; {hint}")

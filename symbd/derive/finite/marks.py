@@ -1,0 +1,96 @@
+"""The named quantities in derivations about finite chains."""
+
+from sympy import Dummy
+
+from symbd.formula import Mark, Prob
+
+INDEX_I, INDEX_J = Dummy("i"), Dummy("j")
+
+
+class RateMatrix(Mark):
+    letter = "Q"
+    subscripts = 0
+
+
+class ReversedMatrix(Mark):
+    letter = "Q^*"
+    subscripts = 0
+
+
+class ProbVector(Prob):
+    """All the probabilities as a row: in equilibrium, or at the time that is its argument."""
+
+    subscripts = 0
+
+
+class ProbAtTime(Prob):
+    """The probability of a state at a time."""
+
+
+class Transform(Mark):
+    """The Laplace transform of the probability of a state."""
+
+    letter = "F"
+
+
+class Rate(Mark):
+    letter = "q"
+    subscripts = 2
+
+
+class ReversedRate(Mark):
+    letter = "q^*"
+    subscripts = 2
+
+
+class Outflow(Mark):
+    """The total rate out of a state."""
+
+    letter = r"\nu"
+
+
+class Jump(Mark):
+    """The probability that a jump from one state lands in another."""
+
+    letter = "p"
+    subscripts = 2
+
+
+class JumpLikeProb(Prob):
+    """The same, for notes that write it with the letter of the stationary probabilities."""
+
+    subscripts = 2
+
+
+class Visits(Mark):
+    """The stationary probability of a state in the jump chain."""
+
+    letter = r"\psi"
+
+
+class VisitsAsPi(Visits):
+    letter = r"\pi"
+
+
+class Ending(Mark):
+    """The probability, from a state, of ending in the closed class with a given number."""
+
+    letter = "h"
+
+
+class Share(Mark):
+    """The probability that a stationary law gives to a closed class."""
+
+    letter = "c"
+
+
+class SecondMoment(Mark):
+    """The mean square of the duration of a passage."""
+
+    letter = "M"
+
+
+class MeanOnSuccess(Mark):
+    """The mean duration of a passage, with one that fails counted as 0."""
+
+    letter = "g"

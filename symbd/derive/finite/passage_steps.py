@@ -1,0 +1,103 @@
+"""A first passage of a finite chain, as steps."""
+
+from collections.abc import Callable, Iterator
+
+from sympy import Expr, Pow, S
+
+from symbd.algebra.tidy import size
+from symbd.derive.finite.journey import MOST_UNKNOWNS, Journey
+from symbd.derive.finite.marks import INDEX_I, MeanOnSuccess, SecondMoment
+from symbd.derive.finite.states import States
+from symbd.derive.finite.telling import first_step_rows, is_long, model_steps, shown, times
+from symbd.derive.passage.marks import MARKS, Chance, Mean
+from symbd.errors import Undecided
+from symbd.formula import Frac, Minus, Terms
+from symbd.steps import Phrase, Step, Value, equal
+
+_UNKNOWNS = MARKS | {"variance": SecondMoment, "conditional_mean": MeanOnSuccess}
+_LONGEST_SHOWN = 2000
+
+
+def passage_steps(journey: Journey) -> Iterator[Step]:
+    states, is_return = journey.generator.states, journey.start in journey.targets
+    yield Step("passage.return-heading" if is_return else "passage.heading", role="heading")
+    yield from model_steps(journey.generator)
+    values: dict[str, Value] = {"start": states.label(journey.start), "target": _either(states, journey.targets)}
+    values |= {"avoid": _either(states, journey.avoided)} if journey.avoided else {}
+    yield Step(
+        ("passage.return" if is_return else "passage.question") + "-avoiding" * bool(journey.avoided), (), values
+    )
+    if not journey.visited:
+        yield Step("passage.at-once")
+    for quantity in MARKS:
+        if quantity == "conditional_mean" and (journey.is_certain or not journey.unknown_states(quantity)):
+            continue
+        yield Step(f"passage.{quantity}-heading", role="subheading")
+        try:
+            yield from _section(journey, quantity)
+        except Undecided as error:
+            yield Step("finite.no-formula", values={"reason": str(error)})
+
+
+def _either(states: States, places: frozenset[int]) -> Phrase:
+    if len(places) == 1:
+        return states.named(list(places))
+    return Phrase("finite.one-of", {"states": states.listed(sorted(places))})
+
+
+def _section(journey: Journey, quantity: str) -> Iterator[Step]:
+    generator, start = journey.generator, journey.generator.states.label(journey.start)
+    extra = [journey.s] * (quantity == "laplace")
+    mark, states = MARKS[quantity](start, *extra), journey.unknown_states(quantity)
+    yield Step(f"passage.{quantity}-meaning", values={"mark": mark, "s": journey.s})
+    if states is None:
+        yield Step("finite.trapped", values={"states": generator.states.named(journey.traps)})
+    elif quantity == "probability" and journey.is_certain:
+        yield Step("finite.certain")
+    elif quantity in ("probability", "laplace") and not states:
+        yield Step("passage.unreachable")
+    elif states:
+        yield from _equations(journey, quantity, states)
+        if quantity == "laplace" and len(states) > MOST_UNKNOWNS:
+            yield Step("finite.too-long", values={"mark": mark})
+            return
+    value = journey.solution(quantity).value
+    if not value.is_Rational and size(value, _LONGEST_SHOWN) > _LONGEST_SHOWN:
+        yield Step("finite.too-long", values={"mark": mark})
+        return
+    through = {
+        "variance": [Terms(SecondMoment(start), Minus(Pow(Mean(start), 2)))],
+        "conditional_mean": [Frac(MeanOnSuccess(start), Chance(start))],
+    }
+    sides = through.get(quantity, []) if states else []
+    yield from shown(f"passage.{quantity}", [equal(mark, *sides, value)], role="result")
+
+
+def _equations(journey: Journey, quantity: str, states: list[int]) -> Iterator[Step]:
+    generator, label = journey.generator, journey.generator.states.label
+    extra = [journey.s] * (quantity == "laplace")
+    counts_arrival = quantity in ("probability", "laplace")
+
+    def own(i: int) -> Expr:
+        return _UNKNOWNS[quantity](label(i), *extra)
+
+    def after_jump(i: int) -> Expr:
+        if i in journey.ends or i not in states:
+            return S.One if counts_arrival and i in journey.targets else S.Zero
+        return own(i)
+
+    constants: dict[str, Callable[[int], Expr]] = {
+        "mean": lambda _: S.One,
+        "variance": lambda i: times(S(2), Mean(label(i))),
+        "jumps": lambda i: generator.outflows[i],
+        "conditional_mean": lambda i: Chance(label(i)),
+    }
+    constant = constants.get(quantity, lambda _: S.Zero)
+    rows = first_step_rows(generator, states, after_jump, own, constant, *extra)
+    values = {"unknown": _UNKNOWNS[quantity](INDEX_I, *extra), "state": INDEX_I}
+    yield Step(f"finite.first-step-{quantity}", rows, values)
+    if len(states) <= MOST_UNKNOWNS:
+        unknowns = journey.solution(quantity).unknowns
+        is_result = len(states) == 1 and _UNKNOWNS[quantity] is MARKS[quantity]
+        if not is_result and not any(is_long(value, 150) for value in unknowns.values()):
+            yield Step("finite.solution", tuple(equal(own(i), value) for i, value in unknowns.items()))

@@ -1,0 +1,133 @@
+"""A finite chain in equilibrium, run backwards."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+from sympy import Eq, Expr, ImmutableMatrix, Mul, false, true
+from sympy.logic.boolalg import Boolean
+
+from symbd.algebra.arithmetics import Arithmetic
+from symbd.derive.finite.balance import class_law, class_weights
+from symbd.derive.finite.balance_steps import law_steps
+from symbd.derive.finite.cycles import Cycle, all_balanced, cycles
+from symbd.derive.finite.marks import INDEX_I, INDEX_J, Rate, ReversedRate
+from symbd.derive.finite.result import LawResult, rounded
+from symbd.derive.finite.stationary import only_law
+from symbd.derive.finite.telling import class_steps, model_steps, shown, times
+from symbd.formula import Factors, Frac, Prob
+from symbd.reading.values import named_values
+from symbd.steps import Line, Step, equal
+
+_MOST_SHOWN_CYCLES = 6
+
+
+class FiniteReversal(LawResult):
+    """The reversed chain. It has the same stationary law, `vector`, and lives on the closed classes."""
+
+    @cached_property
+    def reversible(self) -> Boolean:
+        """True, false, or the condition on the parameters under which the reversed chain is the chain itself."""
+        return self._model.parameters.outward(self._verdict)
+
+    @property
+    def cycle(self) -> tuple[Any, ...] | None:
+        """A cycle that fails Kolmogorov's criterion, always or else for most parameters. It ends where it began."""
+        failing = [cycle for cycle in self._cycles if cycle.balanced != true]
+        worst = min(failing, key=lambda cycle: cycle.balanced != false, default=None)
+        return None if worst is None else tuple(self.states[i] for i in worst.path)
+
+    @cached_property
+    def rates(self) -> dict[tuple[Any, Any], Expr]:
+        """q*_ij by (i, j), in the form that `MarkovChain` takes."""
+        outward = self._model.parameters.outward
+        return {(self.states[i], self.states[j]): outward(rate) for (i, j), rate in self._reversed.items()}
+
+    @cached_property
+    def generator(self) -> ImmutableMatrix:
+        """Q*. A transient state, which the chain in equilibrium never visits, has a row of zeros."""
+        places, outflows = self._model.places, self._model.outflows
+        entries = self._reversed | {(i, i): -outflows[i] for members in self._model.closed for i in members}
+        return self._model.parameters.outward(
+            ImmutableMatrix([[entries.get((i, j), 0) for j in places] for i in places])
+        )
+
+    def at(self, values: Mapping[Any, Any] | None = None, /, *, digits: int | None = None, **named: Any) -> Any:
+        """Q* at these parameters: exact, or to `digits` digits."""
+        return rounded(self._at(named_values(values, named), digits).generator, digits)
+
+    @property
+    def _law(self) -> dict[int, Expr]:
+        return only_law(self._model).probabilities
+
+    @cached_property
+    def _cycles(self) -> list[Cycle]:
+        return cycles(self._model)
+
+    @cached_property
+    def _verdict(self) -> Boolean:
+        return all_balanced(self._model, self._cycles)
+
+    @cached_property
+    def _reversed(self) -> dict[tuple[int, int], Expr]:
+        generator = self._model
+
+        def solve(arithmetic: Arithmetic) -> dict[tuple[int, int], Expr]:
+            found = {}
+            for members in generator.closed:
+                weights = class_weights(generator, members, arithmetic)
+                for i in members:
+                    inward = {j: rate for j, rate in generator.columns[i].items() if j in weights}
+                    row = {j: weights[j] * arithmetic.of(rate) / weights[i] for j, rate in inward.items()}
+                    found |= {(i, j): rate for j, rate in generator.formulas(arithmetic, row).items()}
+            return found
+
+        return generator.solve(solve)
+
+    def _steps(self, route: str) -> Iterator[Step]:
+        generator, label = self._model, self._model.states.label
+        i, j = INDEX_I, INDEX_J
+        yield Step("finite.reversal", role="heading")
+        yield from model_steps(generator)
+        yield from class_steps(generator)
+        if len(generator.closed) == 1:
+            yield from law_steps(generator, only_law(generator), "finite.recall-law", "work")
+        else:
+            yield Step("finite.reverse-each-class")
+            for members in generator.closed:
+                weights, first = class_law(generator, members).weights, Prob(label(members[0]))
+                ratios = [equal(Prob(label(k)), times(weights[k], first)) for k in members[1:]]
+                yield from shown("finite.by-first", ratios, {"first": first}) if ratios else ()
+        rule = Eq(ReversedRate(i, j), Frac(Factors(Prob(j), Rate(j, i)), Prob(i)), evaluate=False)
+        rows = [equal(ReversedRate(label(k), label(m)), rate) for (k, m), rate in self._reversed.items()]
+        yield from shown("finite.reversed-rates" if rows else "finite.never-moves", rows, {"rule": rule}, "result")
+        detailed = Eq(Factors(Prob(i), Rate(i, j)), Factors(Prob(j), Rate(j, i)), evaluate=False)
+        yield Step("finite.kolmogorov", values={"detailed": detailed})
+        yield from self._verdict_steps()
+
+    def _verdict_steps(self) -> Iterator[Step]:
+        failing = [cycle for cycle in self._cycles if cycle.balanced == false][:1]
+        doubtful = list({c.balanced: c for c in reversed(self._cycles) if c.balanced != true}.values())[::-1]
+        if not self._cycles:
+            yield Step("finite.no-cycle")
+        elif not failing and len(self._cycles) > 1:
+            yield Step("finite.cycle-basis", values={"count": len(self._cycles)})
+        told = failing or (self._cycles if len(self._cycles) <= _MOST_SHOWN_CYCLES else doubtful or self._cycles)
+        yield from map(self._cycle_step, told[:_MOST_SHOWN_CYCLES])
+        if not failing and len(self._cycles) > _MOST_SHOWN_CYCLES:
+            yield Step("finite.other-cycles")
+        if self._verdict == true:
+            yield Step("finite.reversible", role="result")
+        elif self._verdict == false:
+            yield Step("finite.cycle-fails" if failing else "finite.cycles-conflict", role="result")
+        else:
+            yield Step("finite.reversible-if", (Line((self._verdict,)),), role="result")
+
+    def _cycle_step(self, cycle: Cycle) -> Step:
+        labels = [self._model.states.label(i) for i in cycle.path]
+        rows = tuple(
+            equal(Factors(*(Rate(i, j) for i, j in pairwise(way))), Mul(*rates))
+            for way, rates in ((labels, cycle.along), (labels[::-1], cycle.against))
+        )
+        return Step("finite.cycle", rows, {"path": self._model.states.path(cycle.path)})

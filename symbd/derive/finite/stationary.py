@@ -1,0 +1,112 @@
+"""The stationary laws of a finite chain: one for each closed class, and their mixtures."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import count
+
+from sympy import Add, Expr, ImmutableMatrix, S, Symbol
+
+from symbd.derive.finite.balance import ClassLaw, class_law
+from symbd.derive.finite.balance_steps import balance_steps, law_steps, normalising_steps
+from symbd.derive.finite.generator import Generator
+from symbd.derive.finite.marks import Share
+from symbd.derive.finite.result import LawResult
+from symbd.derive.finite.telling import added, class_steps, model_steps, shown, times
+from symbd.errors import DoesNotExist
+from symbd.formula import Prob
+from symbd.steps import Step, equal
+
+
+class FiniteStationary(LawResult):
+    """The solutions of πQ = 0. If there are several, `vector` raises `DoesNotExist` and `family` has them all."""
+
+    @property
+    def unique(self) -> bool:
+        return len(self._model.closed) == 1
+
+    @cached_property
+    def laws(self) -> tuple[ImmutableMatrix, ...]:
+        """The stationary law on each closed class."""
+        places = self._model.places
+        return tuple(self._column(law.probabilities.get(i, S.Zero) for i in places) for law in self._class_laws)
+
+    @cached_property
+    def shares(self) -> tuple[Symbol, ...]:
+        """The free symbols of `family`: the probabilities of all closed classes but the last, which has the rest."""
+        taken = {name.partition("_")[0] for name in self._model.parameters.symbols}
+        stem = next(stem for stem in ("c" * length for length in count(1)) if stem not in taken)
+        return tuple(Symbol(f"{stem}_{k}", nonnegative=True) for k in range(1, len(self._model.closed)))
+
+    @cached_property
+    def family(self) -> ImmutableMatrix:
+        """Every stationary law, as `shares` range over the non-negative numbers whose sum is at most 1."""
+        shares = (*self.shares, 1 - Add(*self.shares))
+        mixed = {
+            i: share * p
+            for share, law in zip(shares, self._class_laws, strict=True)
+            for i, p in law.probabilities.items()
+        }
+        return self._column(mixed.get(i, S.Zero) for i in self._model.places)
+
+    @property
+    def _class_laws(self) -> list[ClassLaw]:
+        return [class_law(self._model, members) for members in self._model.closed]
+
+    @property
+    def _law(self) -> dict[int, Expr]:
+        return only_law(self._model).probabilities
+
+    def _steps(self, route: str) -> Iterator[Step]:
+        generator = self._model
+        yield Step("finite.stationary", role="heading")
+        yield from model_steps(generator)
+        yield from class_steps(generator)
+        if self.unique:
+            yield from unique_law_steps(generator, route)
+            return
+        yield Step("finite.not-unique", values={"count": len(generator.closed)})
+        shares = {k: Share(k) for k in range(1, len(generator.closed) + 1)}
+        yield from mixture_steps(generator, route, shares, "finite.family")
+        yield Step("finite.shares", (equal(added(shares.values()), 1),))
+
+
+def only_law(generator: Generator) -> ClassLaw:
+    return class_law(generator, only_class(generator))
+
+
+def only_class(generator: Generator) -> tuple[int, ...]:
+    if len(generator.closed) > 1:
+        names = generator.states.names
+        classes = ", ".join(
+            "{" + ", ".join(names[i] for i in members[:8]) + ", …" * (len(members) > 8) + "}"
+            for members in generator.closed[:8]
+        ) + ", …" * (len(generator.closed) > 8)
+        raise DoesNotExist(
+            f"the stationary law is not unique: the chain has {len(generator.closed)} closed classes, {classes}. "
+            "`.stationary().family` gives all the laws, and `.limiting(start)` the one that a start leads to"
+        )
+    return generator.closed[0]
+
+
+def unique_law_steps(generator: Generator, route: str) -> Iterator[Step]:
+    law = only_law(generator)
+    if len(law.members) > 1:
+        yield from balance_steps(generator, law, route)
+        yield from normalising_steps(generator, law, route)
+    yield from law_steps(generator, law, "finite.law", "result")
+
+
+def mixture_steps(generator: Generator, route: str, shares: dict[int, Expr], kind: str) -> Iterator[Step]:
+    """The law that gives `shares` to the closed classes, which are numbered from 1."""
+    mixed = {}
+    for number, share in shares.items():
+        law = class_law(generator, generator.closed[number - 1])
+        if len(law.members) > 1:
+            yield Step("finite.on-class", values={"states": generator.states.listed(law.members)})
+            yield from balance_steps(generator, law, route)
+        mixed |= {
+            i: (share * p if share.is_Atom or share.has(Share) or p.is_Atom else times(share, p))
+            for i, p in law.probabilities.items()
+        }
+    rows = (equal(Prob(generator.states.label(i)), mixed.get(i, S.Zero)) for i in generator.places)
+    yield from shown(kind, rows, {"shares": tuple(shares.values())}, "result")

@@ -1,0 +1,128 @@
+"""The pieces from which the derivations about a finite chain are put together."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from sympy import Basic, Expr, Float, Rational, S
+
+from symbd.algebra.tidy import size
+from symbd.derive.finite.generator import Generator
+from symbd.derive.finite.marks import Rate, RateMatrix
+from symbd.formula import Factors, Terms
+from symbd.render.document import formula_box
+from symbd.steps import Line, Phrase, Role, Step, Value, equal
+
+MOST_EQUATIONS = 30
+_MOST_RATES = 60
+_ROWS_IN_A_BOX = 12
+_PARTS_IN_A_BOX = 500
+_LONGEST_NUMBER = 160  # bits
+_WIDEST_MATRIX = 32  # em
+
+
+def times(*factors: Expr) -> Expr:
+    kept = [factor for factor in factors if factor != 1]
+    return Factors(*kept) if len(kept) > 1 else next(iter(kept), S.One)
+
+
+def added(terms: Iterable[Expr]) -> Expr:
+    kept = [term for term in terms if term != 0]
+    return Terms(*kept) if len(kept) > 1 else next(iter(kept), S.Zero)
+
+
+def weighted(rates: Mapping[int, Expr], unknown: Callable[[int], Expr]) -> list[Expr]:
+    return [times(rate, unknown(i)) for i, rate in rates.items() if unknown(i) != 0]
+
+
+def is_long(expr: Basic, most: int = 40) -> bool:
+    return size(expr, most) > most or bool(_long_numbers(expr))
+
+
+def _long_numbers(expr: Basic) -> list[Rational]:
+    return [x for x in expr.atoms(Rational) if max(abs(x.p), x.q).bit_length() > _LONGEST_NUMBER]
+
+
+def decimal(number: Expr, digits: int = 12) -> Float:
+    return Float(number.p, digits + 5) / number.q if number.is_Rational else number.evalf(digits)
+
+
+def shown(
+    kind: str, lines: Iterable[Line], values: Mapping[str, Value] | None = None, role: Role = "work"
+) -> Iterator[Step]:
+    """A step whose rows may be many or long: a box cannot run over a page, and nobody reads a hundred digits."""
+    rows, was_rounded = [], False
+    for line in lines:
+        long = {x: Float(decimal(x), 12) for side in line.sides for x in _long_numbers(side) if side.is_Rational}
+        rows.append(replace(line, sides=tuple(side.xreplace(long) for side in line.sides)) if long else line)
+        was_rounded |= bool(long)
+    groups: list[list[Line]] = [[]]
+    parts = 0
+    for row in rows:
+        parts += (own := sum(size(side, _PARTS_IN_A_BOX) for side in row.sides))
+        if role == "result" and groups[-1] and (len(groups[-1]) == _ROWS_IN_A_BOX or parts > _PARTS_IN_A_BOX):
+            groups.append([])
+            parts = own
+        groups[-1].append(row)
+    for place, group in enumerate(groups):
+        yield (
+            Step("finite.continued", tuple(group), role=role) if place else Step(kind, tuple(group), values or {}, role)
+        )
+    if was_rounded:
+        yield Step("finite.rounded", role=role if role == "model" else "work")
+
+
+def fits_as_matrix(count: int, matrix: Callable[[], Basic]) -> bool:
+    return count <= 8 and formula_box(matrix()).width <= _WIDEST_MATRIX
+
+
+def model_steps(generator: Generator) -> Iterator[Step]:
+    states, label = generator.states, generator.states.label
+    if states.are_renumbered:
+        legend = tuple(
+            Phrase("finite.legend-entry", {"number": i, "name": name}) for i, name in enumerate(states.names)
+        )
+        yield Step("finite.legend", values={"legend": legend}, role="model")
+    values: dict[str, Value] = {"states": states.named(generator.places)}
+    count = sum(map(len, generator.rows))
+    if fits_as_matrix(len(states), lambda: generator.matrix):
+        yield Step("finite.generator", (equal(RateMatrix(), generator.matrix),), values, "model")
+    elif 0 < count <= _MOST_RATES:
+        rates = (equal(Rate(label(i), label(j)), q) for i, row in enumerate(generator.rows) for j, q in row.items())
+        yield Step("finite.rates", tuple(rates), values | {"Q": RateMatrix()}, "model")
+    else:
+        yield Step("finite.many-rates", values=values | {"count": count, "Q": RateMatrix()}, role="model")
+    yield from generator.parameters.steps()
+
+
+def class_steps(generator: Generator) -> Iterator[Step]:
+    if len(generator.classes) == 1:
+        yield Step("finite.irreducible")
+        return
+    states = generator.states
+    closed = tuple(
+        Phrase("class.closed", {"states": states.listed(members)})
+        if len(members) > 1
+        else Phrase("class.absorbing", {"state": states.label(members[0])})
+        for members in generator.closed
+    )
+    yield Step("finite.reducible", values={"closed": closed})
+    if generator.transient:
+        yield Step("finite.transient-states", values={"states": states.named(generator.transient)})
+
+
+def first_step_rows(
+    generator: Generator,
+    places: Sequence[int],
+    after_jump: Callable[[int], Expr],
+    unknown: Callable[[int], Expr],
+    constant: Callable[[int], Expr] = lambda _: S.Zero,
+    extra: Expr = S.Zero,
+) -> tuple[Line, ...]:
+    """(extra + ν_i) x_i = constant_i + Σ q_ij x_j for each state, unless there are too many to read."""
+    return tuple(
+        equal(
+            times(added([extra, generator.outflows[i]]), unknown(i)),
+            added([constant(i), *weighted(generator.rows[i], after_jump)]),
+        )
+        for i in (places if len(places) <= MOST_EQUATIONS else ())
+    )

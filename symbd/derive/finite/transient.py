@@ -1,0 +1,207 @@
+"""The state probabilities of a finite chain at time t: π(t) = π(0)e^{Qt}, by Laplace transform."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+from sympy import Add, Derivative, Eq, Expr, Mul, Rational, S, Symbol, exp, fraction
+from sympy.core.function import AppliedUndef
+
+from symbd.algebra.arithmetics import Arithmetic, decimals
+from symbd.algebra.cases import Case, by_cases, formula_of
+from symbd.algebra.elimination import Elimination
+from symbd.algebra.facts import Facts
+from symbd.algebra.laplace import Residues, inverse_laplace
+from symbd.algebra.numeric import approximate
+from symbd.algebra.tidy import tidy
+from symbd.algebra.uniformisation import evolved
+from symbd.algebra.witness import witness
+from symbd.derive.finite.generator import Generator
+from symbd.derive.finite.limiting import Limiting
+from symbd.derive.finite.marks import INDEX_J, ProbAtTime, ProbVector, RateMatrix, Transform
+from symbd.derive.finite.result import LawResult, rounded
+from symbd.derive.finite.start import start_steps
+from symbd.derive.finite.telling import MOST_EQUATIONS, added, is_long, model_steps, shown, times, weighted
+from symbd.errors import InputError, Undecided
+from symbd.formula import Factors, Minus, Terms
+from symbd.steps import Step, equal
+from symbd.symbols import t
+
+_MOST_STATES = 60
+_MOST_CHECKED_CASES = 6
+
+
+class FiniteTransient(LawResult):
+    """The law at time `symbd.t`."""
+
+    def __init__(self, generator: Generator) -> None:
+        if t.name in generator.parameters.symbols:
+            raise InputError("t is the time here, and rates do not depend on it; give that parameter another name")
+        super().__init__(generator)
+
+    def at(self, values: Mapping[Any, Any] | None = None, /, *, digits: int | None = None, **named: Any) -> Any:
+        """The vector at time `t` and these parameters, or one entry if `state` is given."""
+        state, given = self._state_and_values(values, named)
+        time = given.pop(t.name, t)
+        if time.is_extended_negative or time is S.NaN or time.is_extended_real is False:
+            raise InputError(f"the time must be a number that is not negative, not {time}")
+        generator = (there := self._at(given, digits))._model
+        if digits is not None and not time.is_number:
+            raise InputError("a numerical value needs t as well")
+        if time is S.Infinity:
+            law = Limiting(generator)._law
+        elif time == 0:
+            law = dict(generator.initial)
+        elif digits is not None:
+            law = _numerical_law(generator, time, digits + 5)
+        else:
+            law = {i: p.xreplace({t: time}) for i, p in there._law.items()}
+        vector = there._column(law.get(i, S.Zero) for i in generator.places)
+        return rounded(vector if state is None else vector[generator.states.place(state)], digits)
+
+    @cached_property
+    def _reached(self) -> list[int]:
+        return sorted(self._model.reached(self._model.initial))
+
+    @cached_property
+    def _s(self) -> Symbol:
+        return self._model.parameters.transform_variable
+
+    @cached_property
+    def _transforms(self) -> dict[int, Expr]:
+        generator = self._model
+        if len(self._reached) > _MOST_STATES:
+            raise Undecided(
+                f"a formula in t for more than {_MOST_STATES} states would be of no use; "
+                "`.at(t=…, digits=…)` gives the numbers"
+            )
+
+        def solve(arithmetic: Arithmetic) -> dict[int, Expr]:
+            rows = generator.rows_in(arithmetic, self._reached)
+            initial = {i: arithmetic.of(p) for i, p in generator.initial.items()}
+            return generator.formulas(arithmetic, Elimination(arithmetic, rows, arithmetic.of(self._s)).left(initial))
+
+        return generator.solve(solve, [self._s], nested=False)
+
+    @cached_property
+    def _law(self) -> dict[int, Expr]:
+        generator, reached = self._model, self._reached
+        # The eigenvalues of an irreducible chain on a path are real and all different.
+        on_path = all(
+            len(generator.rows[i]) <= 2 and all(i in generator.rows[j] for j in generator.rows[i]) for i in reached
+        )
+        simple = on_path and tuple(reached) in generator.closed and any(len(generator.rows[i]) < 2 for i in reached)
+        law = {}
+        for i, transform in self._transforms.items():
+
+            def inverted(facts: Facts, transform: Expr = transform) -> Expr:
+                return _tidied(inverse_laplace(*fraction(transform), self._s, t, facts, simple=simple), facts)
+
+            cases = by_cases(inverted, generator.parameters.facts)
+            for case in cases[:_MOST_CHECKED_CASES]:
+                self._check(i, case)
+            law[i] = formula_of(cases)
+        return law
+
+    @cached_property
+    def _checks(self) -> dict[Facts, tuple[dict[Symbol, Expr], dict[int, Expr]] | None]:
+        return {}
+
+    def _check(self, state: int, case: Case[Expr]) -> None:
+        """Compare the formula with e^{Qt} worked out in numbers, at a point of its case."""
+        generator = self._model
+        if case.value.has(AppliedUndef):
+            return
+        if case.facts not in self._checks:
+            self._checks[case.facts] = None
+            if (point := witness(case.facts, generator.parameters.symbols.values())) is not None:
+                try:
+                    there = generator.subs({symbol.name: value for symbol, value in point.items()})
+                    time = Rational(str(approximate(3 / (1 + max(there.outflows)), {}, 3)))
+                except (InputError, Undecided, TypeError):
+                    return
+                self._checks[case.facts] = point | {t: time}, _numerical_law(there, time, 15)
+        if (check := self._checks[case.facts]) is not None:
+            point, law = check
+            if abs(approximate(case.value + 1, point, 12) - 1 - law.get(state, 0)) > 1e-9:
+                raise Undecided("the inverse transform failed when it was compared with the forward equations")
+
+    def _steps(self, route: str) -> Iterator[Step]:
+        generator, reached = self._model, self._reached
+        label = generator.states.label
+
+        def prob(i: int) -> Expr:
+            return ProbAtTime(label(i), t) if i in reached else S.Zero
+
+        yield Step("finite.transient", role="heading")
+        yield from model_steps(generator)
+        yield from start_steps(generator)
+        if unreached := [i for i in generator.places if i not in reached]:
+            yield Step("finite.unreached", values={"states": generator.states.named(unreached)})
+        forward = Eq(Derivative(ProbVector(t), t), Factors(ProbVector(t), RateMatrix()), evaluate=False)
+        rows = [
+            equal(Derivative(prob(j), t), added([*self._loss(j, prob(j)), *weighted(generator.columns[j], prob)]))
+            for j in reached
+        ]
+        if len(reached) <= MOST_EQUATIONS:
+            yield Step("finite.forward", tuple(rows), {"forward": forward})
+        else:
+            yield Step("finite.forward-many", values={"forward": forward})
+        if len(reached) == 2 and any(generator.rows[i] for i in reached):
+            yield from self._integrating_factor_steps(prob(reached[0]), prob(reached[1]))
+        elif len(reached) > 1:
+            yield from self._transform_steps()
+        if any(p.has(Residues) for p in self._law.values()):
+            yield Step("finite.roots")
+        yield from shown("finite.transient-law", (equal(prob(i), p) for i, p in self._law.items()), role="result")
+
+    def _loss(self, j: int, unknown: Expr) -> list[Expr]:
+        return [Minus(times(self._model.outflows[j], unknown))] if self._model.rows[j] else []
+
+    def _integrating_factor_steps(self, first: Expr, second: Expr) -> Iterator[Step]:
+        forth, back = (self._model.outflows[i] for i in self._reached)
+        growth = exp((forth + back) * t)
+        rows = (
+            equal(second, Terms(1, Minus(first))),
+            equal(Terms(Derivative(first, t), times(forth + back, first)), back),
+        )
+        yield Step("finite.two-states", rows)
+        yield Step("finite.integrating-factor", (equal(Derivative(Factors(growth, first), t), back * growth),))
+
+    def _transform_steps(self) -> Iterator[Step]:
+        generator, s = self._model, self._s
+
+        def transform(i: int) -> Expr:
+            return Transform(generator.states.label(i), s) if i in self._reached else S.Zero
+
+        rows = tuple(
+            equal(
+                times(added([s, generator.outflows[j]]), transform(j)),
+                added([generator.initial.get(j, S.Zero), *weighted(generator.columns[j], transform)]),
+            )
+            for j in self._reached
+        )
+        values = {"transform": Transform(INDEX_J, s), "probability": ProbAtTime(INDEX_J, t)}
+        yield Step("finite.transform", rows if len(rows) <= MOST_EQUATIONS else (), values)
+        if not any(is_long(formula, 300) for formula in self._transforms.values()):
+            yield Step("finite.solution", tuple(equal(transform(i), f) for i, f in self._transforms.items()))
+        yield Step("finite.invert")
+
+
+def _tidied(expr: Expr, facts: Facts) -> Expr:
+    """The formula with each coefficient of a function of t in lowest terms."""
+    if not expr.has(t):
+        return tidy(expr, facts, gain=1.2)
+    if expr.is_Add:
+        return Add(*(_tidied(term, facts) for term in expr.args))
+    if expr.is_Mul:
+        coefficient, varying = expr.as_independent(t)
+        return Mul(_tidied(coefficient, facts), *(_tidied(part, facts) for part in Mul.make_args(varying)))
+    return expr
+
+
+def _numerical_law(generator: Generator, time: Expr, digits: int) -> dict[int, Expr]:
+    with decimals(digits) as arithmetic:
+        rows = generator.rows_in(arithmetic, generator.reached(generator.initial))
+        law = evolved(rows, {i: arithmetic.of(p) for i, p in generator.initial.items()}, arithmetic.of(time))
+        return {i: arithmetic.expression(p) for i, p in law.items()}

@@ -1,0 +1,1 @@
+"""Questions about links that are shared by calls of several sizes."""

@@ -1,0 +1,80 @@
+"""The stationary law of the capacity in use on each link."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+from sympy import Add, Expr, ImmutableMatrix, S
+
+from symbd.derive.finite.result import rounded
+from symbd.derive.finite.telling import shown
+from symbd.derive.loss.grid import Counts, Level
+from symbd.derive.loss.marks import LevelProb, LevelWeight, Total
+from symbd.derive.loss.recursion import Recursion
+from symbd.derive.loss.result import LossResult
+from symbd.derive.loss.telling import Telling
+from symbd.errors import Undecided
+from symbd.formula import Frac
+from symbd.reading.values import named_values
+from symbd.steps import Step, equal
+
+
+class Occupancy(LossResult):
+    """A state here is the amount in use: a number for one link, and a tuple for several."""
+
+    @property
+    def states(self) -> tuple[Any, ...]:
+        amounts = [tuple(int(x) if x.is_Integer else x for x in self._model.counted.amounts(j)) for j in self._weights]
+        return tuple(used if len(used) > 1 else used[0] for used in amounts)
+
+    @cached_property
+    def weights(self) -> ImmutableMatrix:
+        """The probabilities relative to that of empty links, in the order of `states`."""
+        return self._column(self._weights.values())
+
+    @cached_property
+    def vector(self) -> ImmutableMatrix:
+        return self._column(self._law.values())
+
+    def at(self, values: Mapping[Any, Any] | None = None, /, *, digits: int | None = None, **named: Any) -> Any:
+        """The vector at these parameters: exact, or to `digits` significant digits."""
+        return rounded(self._at(named_values(values, named), digits).vector, digits)
+
+    @cached_property
+    def _groups(self) -> dict[Level, list[Counts]]:
+        groups: dict[Level, list[Counts]] = {}
+        for state in self._model.states:
+            groups.setdefault(self._model.counted.used(state), []).append(state)
+        return dict(sorted(groups.items()))
+
+    @cached_property
+    def _weights(self) -> dict[Level, Expr]:
+        if S.Infinity in self._model.capacities:
+            raise Undecided("the amounts in use on an unlimited link cannot be listed; see `.stationary().pmf`")
+        if self._model.has_reserves:
+            return self._by_states(self._groups, relative=True)
+        return Recursion(self._model, self._product.loads).weights()
+
+    @cached_property
+    def _law(self) -> dict[Level, Expr]:
+        weights = self._weights
+        if self._model.has_reserves:
+            return self._by_states(self._groups)
+        total = Add(*weights.values())
+        return {level: weight / total for level, weight in weights.items()}
+
+    def _steps(self, route: str) -> Iterator[Step]:
+        network, telling, weights = self._model, Telling(self._model, route), self._weights
+        amounts = network.counted.amounts
+        used = telling.used
+        yield from telling.opening("loss.occupancy")
+        if not network.has_reserves:
+            weights = Recursion(network, telling.product.loads).weights()
+            yield from telling.recursion_steps()
+            yield from shown("loss.levels", (equal(LevelWeight(*amounts(j)), g) for j, g in weights.items()))
+            yield from shown("loss.total", [equal(Total(), Add(*weights.values()))], {"total": Total()})
+        if network.parameters.symbols and not network.has_reserves:
+            rows = [equal(LevelProb(*used), Frac(LevelWeight(*used), Total()))]
+        else:
+            rows = [equal(LevelProb(*amounts(j)), p) for j, p in self._law.items()]
+        yield from shown("loss.occupancy-law", rows, {"probability": LevelProb(*used)}, "result")

@@ -1,0 +1,41 @@
+"""What the three results about a loss system have in common."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from functools import cached_property
+from typing import Any, TypeVar
+
+from sympy import Add, Expr
+
+from symbd.algebra.arithmetics import Arithmetic
+from symbd.derive.finite.balance import class_weights
+from symbd.derive.finite.result import ModelResult
+from symbd.derive.loss.grid import Counts
+from symbd.derive.loss.network import Network
+from symbd.derive.loss.product_form import ProductForm
+
+K = TypeVar("K", bound=Hashable)
+
+
+class LossResult(ModelResult[Network]):
+    @cached_property
+    def _product(self) -> ProductForm:
+        return ProductForm(self._model, [calls.load for calls in self._model.classes])
+
+    def _by_states(self, groups: Mapping[K, Iterable[Counts]], relative: bool = False) -> dict[K, Expr]:
+        """The probability of each group of states, or its weight relative to the empty state."""
+        network = self._model
+        if network.one_way_step is None:
+            total = 1 if relative else self._product.total
+            return {key: Add(*map(self._product.weight, states)) / total for key, states in groups.items()}
+        generator, places = network.generator, {state: place for place, state in enumerate(network.states)}
+
+        def solve(arithmetic: Arithmetic) -> dict[K, Expr]:
+            weights = class_weights(generator, generator.closed[0], arithmetic)
+            total = weights[0] if relative else arithmetic.total(weights.values())
+            sums: dict[Any, Any] = {
+                place: arithmetic.total(weights[places[state]] for state in states if places[state] in weights) / total
+                for place, states in enumerate(groups.values())
+            }
+            return dict(zip(groups, generator.formulas(arithmetic, sums).values(), strict=True))
+
+        return generator.solve(solve)

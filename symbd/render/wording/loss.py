@@ -1,0 +1,74 @@
+"""How the product form and the blocking of a loss system are derived."""
+
+SENTENCES = {
+    "loss.stationary": "The stationary distribution of a loss system",
+    "loss.blocking": "Call blocking",
+    "loss.occupancy": "The capacity in use",
+    "loss.link": "A link of capacity {capacity} is offered {classes}.",
+    "loss.unlimited": "A link of unlimited capacity is offered {classes}.",
+    "loss.links": "Links of capacities {capacity} are offered {classes}.",
+    "loss.one-class": "one class of calls",
+    "loss.classes": "{count} classes of calls",
+    "loss.class": (
+        "Calls of class {number} arrive at rate {arrival}, take {size}, and each ends at rate {service}.{reserve}"
+    ),
+    "loss.size": "{size} of the capacity",
+    "loss.sizes": "{size} of the links' capacities",
+    "loss.reserve": " They are admitted only if they leave at least {reserve} free.",
+    "loss.lost": "Arrivals are Poisson, holding times are exponential, and a call that is not admitted is lost.",
+    "loss.any-state": "The state {state} counts the calls in progress of each class, and every count is possible.",
+    "loss.state": "The state {state} counts the calls in progress of each class. They must fit:",
+    "loss.state-list": "That leaves the {count} states {states}.",
+    "loss.only-empty": "That leaves only the empty state.",
+    "loss.state-count": "That leaves {count} states.",
+    "loss.reachable-state-list": "With the reserves, {count} states can be reached: {states}.",
+    "loss.reachable-state-count": "With the reserves, {count} states can be reached.",
+    "loss.by-elimination": "They are too many to write out, and are solved by eliminating one state at a time.",
+    "loss.no-blocking": "Every call fits, so none is lost.",
+    "loss.too-long": "That gives exact blocking probabilities, but their formulas are too long to display.",
+    "loss.rounded": "These values are rounded to 12 digits.",
+    "loss.law-of-bound": "The joint stationary distribution of the other classes is",
+    "loss.law-values": "State by state,",
+    "loss.loads": "The offered loads are",
+    "loss.pairs": (
+        "Wherever one more call of a class fits, try to balance the flow of its arrivals with the flow of its "
+        "departures. That is enough for global balance."
+    ),
+    "loss.product-form": "All of these equations are solved by the product form",
+    "loss.poisson": (
+        "Each factor sums to an exponential, so the counts are independent Poisson variables whose means are the loads:"
+    ),
+    "loss.weights": "The weights {weight} of the states, relative to the empty one, are",
+    "loss.total": "The probabilities sum to one, so {total} is the sum of the weights of all states:",
+    "loss.law": "The stationary distribution is",
+    "loss.law-formula": "In every state that fits, the stationary probability is",
+    "loss.no-product-form": (
+        "In state {state} a call of class {number} is refused although the state {next} can be reached and left by "
+        "that call's ending. The flows between the two cannot balance, so there is no product form, and the global "
+        "balance equations must be solved."
+    ),
+    "loss.reserve-harmless": "The reserves only make the state space smaller, so the product form survives on it.",
+    "loss.free": "Calls of class {number} meet no limit, so their count is Poisson and independent of the others.",
+    "loss.pasta": (
+        "Poisson arrivals see the stationary distribution, so the share {blocking} of the calls of class {number} that "
+        "are lost is the probability of the states in which such a call is refused."
+    ),
+    "loss.refused": "A call of class {number} is refused in {states}.",
+    "loss.refused-when": "In those states the count of that class is as large as the other calls allow.",
+    "loss.result": "The blocking probabilities are",
+    "loss.decimals": "In decimals, {values}.",
+    "loss.about": "{mark} ≈ {value}",
+    "loss.recursion": (
+        "Let {level} be the total weight of the states in which exactly {used} of the capacity is in use. Summing the "
+        "balance equations over those states gives the Kaufman–Roberts recursion, which starts from {empty} and is 0 "
+        "at negative levels:"
+    ),
+    "loss.recursion-links": (
+        "Let {level} be the total weight of the states that use exactly these amounts of the links. Summing the "
+        "balance equations over those states gives the Kaufman–Roberts recursion. It starts from {empty}, is 0 at "
+        "negative amounts, and holds for each link:"
+    ),
+    "loss.levels": "It gives",
+    "loss.refused-above": "A call is refused at the levels that leave less than its size free.",
+    "loss.occupancy-law": "The probability {probability} of each amount in use is",
+}
