@@ -88,16 +88,19 @@ class Bessel(Constant):
         """The probability that births exceed deaths by `change`, if nothing stops the deaths."""
         return self.load ** (change / 2) * self._bessel(change if order is None else order) * decay(self.up + self.down)
 
-    def law(self, facts: Facts) -> Law:
+    def terms(self) -> list[Expr]:
         load, j = self.load, Dummy("j", integer=True, positive=True)
         k, m = self.start - self.window.low, self.n - self.window.low
         beyond = VanishingSeries(load ** (-j / 2) * self._bessel(j), (j, m + k + 2, S.Infinity))
-        terms = (
-            load ** ((m - k) / 2) * self._bessel(m - k)
-            + load ** ((m - k - 1) / 2) * self._bessel(m + k + 1)
-            + (1 - load) * load**m * beyond
-        )
-        return Law((Row(self.window.low, S.Infinity, decay(self.up + self.down) * terms),))
+        terms = [
+            load ** ((m - k) / 2) * self._bessel(m - k),
+            load ** ((m - k - 1) / 2) * self._bessel(m + k + 1),
+            (1 - load) * load**m * beyond,
+        ]
+        return [term for term in terms if term != 0]
+
+    def law(self, facts: Facts) -> Law:
+        return Law((Row(self.window.low, S.Infinity, decay(self.up + self.down) * Add(*self.terms())),))
 
     def _below(self, depth: Expr) -> Expr:
         """The probability that the free walk is `depth` below the lowest state."""

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from copy import copy
 from itertools import combinations, pairwise
 
 from sympy import Add, And, Dummy, Expr, Mul, Ne, S, factorial, true
@@ -22,6 +23,12 @@ _MOST_TABULATED = 400
 
 
 class Exponentials(OneWay):
+    def with_rate(self, rate: Expr) -> "Exponentials":
+        """The same solution with the rate written another way, such as by its letter."""
+        other = copy(self)
+        other.rate = rate
+        return other
+
     def path(self, count: int, facts: Facts) -> list[Expr]:
         """The rates out of the first `count` states that the chain visits."""
         return [self.window.rate(self.side, self.start + self.direction * i, facts) for i in range(count)]
@@ -31,14 +38,14 @@ class Exponentials(OneWay):
         if count is not None and count <= MOST_SHOWN_STATES:
             return self._table(*matched(self.path(count, facts), facts), facts)
         if self.rate.has(AppliedUndef):
-            return Law(self._general_rows(), "distinct", self._all_differ())
+            return Law(self.general_rows(), "distinct", self._all_differ())
         if self.is_monotone(facts):
-            return Law(self._general_rows(), "distinct")
+            return Law(self.general_rows(), "distinct")
         if count is not None and count <= _MOST_TABULATED:
             rates, differ = matched(self.path(count, facts), facts)
             if differ == true:
                 is_distinct = len(set(rates)) == count
-                return Law(self._general_rows(), "distinct") if is_distinct else self._table(rates, differ, facts)
+                return Law(self.general_rows(), "distinct") if is_distinct else self._table(rates, differ, facts)
         return Law(self._residue_rows(), "residues")
 
     def probability(self, state: Expr, facts: Facts) -> Expr:
@@ -78,19 +85,19 @@ class Exponentials(OneWay):
         ranges = ((self.start, j - self.direction), (j + self.direction, last))
         return Mul(*(RunningProduct(gap, self._over(other, *ends)) for ends in ranges))
 
-    def _moves(self, state: Expr) -> Expr:
+    def moves(self, state: Expr) -> Expr:
         index = Dummy("l", integer=True)
         return RunningProduct(value_at(self.rate, self.n, index), self._over(index, self.start, state - self.direction))
 
-    def _general_rows(self) -> tuple[Row, ...]:
+    def general_rows(self) -> tuple[Row, ...]:
         j = Dummy("j", integer=True)
         rate = value_at(self.rate, self.n, j)
-        term = self._moves(self.n) * Series(decay(rate) / self._gaps(j, self.n), self._over(j, self.start, self.n))
+        term = self.moves(self.n) * Series(decay(rate) / self._gaps(j, self.n), self._over(j, self.start, self.n))
         if self.end is S.Infinity:
             return (Row(self.start, self.end, term),)
         last = self.end - self.direction
         waiting = Series(decay(rate) / (rate * self._gaps(j, last)), self._over(j, self.start, last))
-        return Row(self.end, self.end, 1 - self._moves(self.end) * waiting), Row(*self.span(self.start, last), term)
+        return Row(self.end, self.end, 1 - self.moves(self.end) * waiting), Row(*self.span(self.start, last), term)
 
     def _residue_rows(self) -> tuple[Row, ...]:
         s, j = Dummy("s"), Dummy("j", integer=True)
@@ -98,11 +105,11 @@ class Exponentials(OneWay):
         def poles(last: Expr) -> Expr:
             return RunningProduct(s + value_at(self.rate, self.n, j), self._over(j, self.start, last))
 
-        term = self._moves(self.n) * Residues(S.One, poles(self.n), s, t)
+        term = self.moves(self.n) * Residues(S.One, poles(self.n), s, t)
         if self.end is S.Infinity:
             return (Row(self.start, self.end, term),)
         last = self.end - self.direction
-        arrived = self._moves(self.end) * Residues(S.One, s * poles(last), s, t)
+        arrived = self.moves(self.end) * Residues(S.One, s * poles(last), s, t)
         return Row(self.end, self.end, arrived), Row(*self.span(self.start, last), term)
 
     def _all_differ(self) -> Boolean:

@@ -28,7 +28,7 @@ class OneWay(Solution):
     def end(self) -> Expr:
         return self.window.high if self.direction > 0 else self.window.low
 
-    @property
+    @cached_property
     def rate(self) -> Expr:
         """The rate out of a general state other than `end`."""
         return self.window.formula(self.side)

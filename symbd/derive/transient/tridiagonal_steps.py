@@ -1,0 +1,102 @@
+"""A finite chain, told by Laplace transforms."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from sympy import Derivative, Dummy, Expr, Gt, Poly, exp, factor
+
+from symbd.algebra.cases import Case
+from symbd.algebra.exact import RunningProduct
+from symbd.algebra.laplace import Residues, RootTerms
+from symbd.derive.model_steps import states_between
+from symbd.derive.transient.law_steps import law_lines, subcase
+from symbd.derive.transient.marks import Determinant, Numerator, OverRoots, ProbAt, Residue, RootFactor, Transform
+from symbd.derive.transient.solution import Law, Row
+from symbd.derive.transient.tridiagonal import FREQUENCY, Tridiagonal
+from symbd.formula import Birth, Death, Elided, Factors, Frac, Minus, Round, Terms
+from symbd.steps import Step, equal
+from symbd.symbols import t
+
+s = FREQUENCY
+
+
+def tridiagonal_steps(solution: Tridiagonal, cases: list[Case[Law]]) -> Iterator[Step]:
+    n = solution.n
+    yield Step("transient.laplace", values={"transform": Transform(n, s), "probability": ProbAt(n, t), "s": s})
+    if solution.is_implicit:
+        yield from _by_minors(solution, cases[0].value)
+        return
+    for case in cases:
+        steps = [*subcase(case), *_written_out(solution, case)]
+        yield from (replace(step, given=case.condition) for step in steps)
+
+
+def _written_out(solution: Tridiagonal, case: Case[Law]) -> Iterator[Step]:
+    n, window = solution.n, solution.window
+    numerators, denominator = solution.transforms(case.facts)
+    ratio = Frac(Numerator(n, s), Determinant(s))
+    lines = [equal(Transform(n, s), ratio, where=states_between(n, window.low, window.high))]
+    lines.append(equal(Determinant(s), _in_powers(denominator)))
+    lines += [equal(Numerator(k, s), _in_powers(top)) for k, top in zip(window.states, numerators, strict=True)]
+    yield Step("transient.laplace.ratios", tuple(lines))
+    found = (node for row in case.value.rows for node in row.formula.atoms(Residues))
+    implicit = list(dict.fromkeys(node.args[1].xreplace({node.args[2]: s}) for node in found))
+    if implicit:
+        named = tuple(equal(RootFactor(i, s), _in_powers(part)) for i, part in enumerate(implicit, 1))
+        yield Step("transient.laplace.implicit", named)
+
+    def shown(row: Row) -> Row:
+        def over_roots(node: Expr) -> Expr:
+            roots = RootFactor(implicit.index(node.args[1].xreplace({node.args[2]: s})) + 1, s)
+            top = Numerator(row.low, s)
+            if isinstance(node, RootTerms) and all(stretch.is_two_way for stretch in window.stretches):
+                return Elided(node, OverRoots(roots, Factors(Frac(top, Derivative(Determinant(s), s)), exp(s * t))))
+            return Elided(node, OverRoots(roots, Residue(Factors(Frac(top, Determinant(s)), exp(s * t)))))
+
+        explicit, rest = row.formula.as_independent(Residues, as_Add=True)
+        nodes = [over_roots(node) for node in rest.atoms(Residues)]
+        return replace(row, shown=Terms(*[explicit] * (explicit != 0), *nodes)) if nodes else row
+
+    yield Step("transient.laplace.law", law_lines([shown(row) for row in case.value.rows], n), role="result")
+
+
+def _in_powers(polynomial: Expr) -> Expr:
+    """Factored, with each factor in falling powers of s."""
+    scale, rest = factor(polynomial).as_independent(s, as_Add=False)
+    parts = [] if scale == 1 else [scale]
+    for part in sorted(rest.args if rest.is_Mul else [rest], key=lambda part: part.count_ops()):
+        base, power = part.as_base_exp()
+        if base.is_Add:
+            terms = Poly(base, s).terms()
+            base = Terms(*(Factors(c, s**k) if k and c != 1 else c * s**k for (k,), c in terms))
+            base = Round(base) if power != 1 else base
+        parts += [base**power] * (base != 1)
+    return Factors(*parts) if parts else scale
+
+
+def _by_minors(solution: Tridiagonal, law: Law) -> Iterator[Step]:
+    n, k, low, high = solution.n, solution.start, solution.window.low, solution.window.high
+    a, b, j = Dummy("a", integer=True), Dummy("b", integer=True), Dummy("j", integer=True)
+    minor = solution.minor
+    recurrence = Terms(
+        Factors(Round(Terms(s, Birth(b), Death(b))), minor(a, b - 1)),
+        Minus(Factors(Birth(b - 1), Death(b), minor(a, b - 2))),
+    )
+    lines = (
+        equal(minor(a, a), Terms(s, Birth(a), Death(a))),
+        equal(minor(a, b), recurrence, where=Gt(b, a, evaluate=False)),
+    )
+    values = {"minor": minor(a, b), "a": a, "b": b, "birth": Birth(high), "death": Death(low), "s": s}
+    yield Step("transient.minors", lines, values)
+    everything = minor(low, high)
+    up = RunningProduct(Birth(j), (j, k, n - 1)), minor(low, k - 1) * minor(n + 1, high)
+    down = RunningProduct(Death(j), (j, n + 1, k)), minor(low, n - 1) * minor(k + 1, high)
+    sides = [(up, states_between(n, k, high))] * (k != high) + [(down, states_between(n, low, k))] * (k != low)
+    lines = tuple(
+        equal(Transform(n, s), Factors(Frac(minors, everything), moves), where=where)
+        for (moves, minors), where in sides
+    )
+    yield Step("transient.minors.ratios", lines)
+    (row,) = law.rows
+    shown = Elided(row.formula, OverRoots(everything, Residue(Factors(Transform(n, s), exp(s * t)))))
+    yield Step("transient.minors.law", law_lines([replace(row, shown=shown)], n), role="result")
