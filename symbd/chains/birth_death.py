@@ -15,11 +15,13 @@ from symbd.derive.model_steps import model_steps
 from symbd.derive.rates import Rates
 from symbd.derive.result import derivation_for
 from symbd.derive.stationary import Stationary
-from symbd.errors import SymbdError, Undecided
-from symbd.reading.values import named_values
+from symbd.errors import InputError, SymbdError, Undecided
+from symbd.reading.values import exact, named_values
 from symbd.render.document import render
 
 if TYPE_CHECKING:
+    from symbd.derive.measures.result import Measures
+    from symbd.derive.passage.result import Passage
     from symbd.derive.transient.result import Transient
 
 
@@ -43,6 +45,11 @@ class BirthDeath:
         assume: Any = None,
     ) -> None:
         self._adopt(define(birth, death, lowest, highest, state, assume))
+        self._queue: dict[str, Expr] = {}
+
+    def _know_queue(self, **parts: str | None) -> None:
+        """Record what a named model knows beyond its rates, as the defaults for `measures`."""
+        self._queue = {role: exact(text, role) for role, text in parts.items() if text is not None}
 
     def _adopt(self, rates: Rates) -> None:
         self._rates = rates
@@ -82,7 +89,12 @@ class BirthDeath:
     def subs(self, values: Mapping[Any, Any] | None = None, /, **named: Any) -> "BirthDeath":
         """Another chain, with these parameters replaced by numbers or formulas."""
         chain = copy(self)
-        chain._adopt(self._rates.subs(named_values(values, named)))
+        given = named_values(values, named)
+        chain._adopt(self._rates.subs(given))
+        chain._queue = {
+            role: part.xreplace({s: given[s.name] for s in part.free_symbols if s.name in given})
+            for role, part in self._queue.items()
+        }
         return chain
 
     def stationary(self) -> Stationary:
@@ -96,6 +108,32 @@ class BirthDeath:
         from symbd.derive.transient.result import Transient
 
         return Transient(self._rates, start)
+
+    def passage(self, start: Any, target: Any, avoid: Any = None) -> "Passage":
+        """The first passage from `start` to `target`, a state or a collection, before any state in `avoid`.
+
+        >>> BirthDeath("λ", "μ").passage(1, 0).condition
+        lambda < mu
+        """
+        from symbd.derive.passage.result import passage
+
+        return passage(self._rates, start, target, avoid)
+
+    def measures(self, servers: Any = None, *, offered: Any = None, abandon: Any = None) -> "Measures":
+        """The long-run measures of a queue whose customers the state counts. A named queue knows its servers.
+
+        `offered` is the rate of arrivals in state n, with those that do not join. `abandon` is the part of the death
+        rate that is not service.
+        """
+        from symbd.derive.measures.result import measures
+
+        given = {"servers": servers, "offered": offered, "abandon": abandon}
+        parts = self._queue | {role: value for role, value in given.items() if value is not None}
+        if "servers" not in parts:
+            raise InputError(
+                "the rates do not say how many servers there are: give `servers` (--servers in the command)"
+            )
+        return measures(self._rates, **parts)
 
     def __repr__(self) -> str:
         rates = self._rates

@@ -13,27 +13,34 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Entry:
+    """A queue also has its `servers`. `offered` counts arrivals that do not join; `abandon` is a part of `death`."""
+
     title: str
     birth: str
     death: str
     highest: str | None = None
     lowest: int = 0
+    servers: str | None = None
+    offered: str | None = None
+    abandon: str | None = None
 
 
 NAMED = {
-    "erlang-loss": Entry("Erlang's loss system", "λ", "n μ", "s"),
-    "erlang-a": Entry("Erlang A: s servers, impatient customers", "λ", "min(n, s) μ + max(n - s, 0) θ"),
-    "engset": Entry("Engset's loss system: N sources, s servers", "(N - n) λ", "n μ", "s"),
-    "machine-repair": Entry("N machines and c repairers", "(N - n) λ", "min(n, c) μ"),
+    "erlang-loss": Entry("Erlang's loss system", "λ", "n μ", "s", servers="s"),
+    "erlang-a": Entry("Erlang A: s servers, impatient customers", "λ", "min(n, s) μ + max(n - s, 0) θ", servers="s"),
+    "engset": Entry("Engset's loss system: N sources, s servers", "(N - n) λ", "n μ", "s", servers="s"),
+    "machine-repair": Entry("N machines and c repairers", "(N - n) λ", "min(n, c) μ", servers="c"),
     "machine-repair-spares": Entry(
-        "N machines, c repairers and Y spares", "min(N, N + Y - n) λ", "min(n, c) μ"
+        "N machines, c repairers and Y spares", "min(N, N + Y - n) λ", "min(n, c) μ", servers="c"
     ),
-    "two-state": Entry("A server that is either idle or busy", "λ", "μ", "1"),
-    "discouraged": Entry("Discouraged arrivals", "λ/(n + 1)", "μ"),
-    "balking": Entry("Arrivals join a busy server with probability p", "λ if n = 0 else p λ", "μ"),
-    "geometric-balking": Entry("Arrivals join with probability q^n", "λ q^n", "μ"),
-    "reneging": Entry("One server, impatient customers", "λ", "μ + (n - 1) θ"),
-    "speed-up": Entry("Service speeds up above a threshold", "λ", "μ if n <= M else α μ"),
+    "two-state": Entry("A server that is either idle or busy", "λ", "μ", "1", servers="1"),
+    "discouraged": Entry("Discouraged arrivals", "λ/(n + 1)", "μ", servers="1", offered="λ"),
+    "balking": Entry(
+        "Arrivals join a busy server with probability p", "λ if n = 0 else p λ", "μ", servers="1", offered="λ"
+    ),
+    "geometric-balking": Entry("Arrivals join with probability q^n", "λ q^n", "μ", servers="1", offered="λ"),
+    "reneging": Entry("One server, impatient customers", "λ", "μ + (n - 1) θ", servers="1"),
+    "speed-up": Entry("Service speeds up above a threshold", "λ", "μ if n <= M else α μ", servers="1", abandon="0"),
     "immigration": Entry("Linear growth with immigration", "n λ + ν", "n μ"),
     "linear": Entry("Linear birth and death", "n λ", "n μ"),
     "ehrenfest": Entry("The Ehrenfest urn", "(N - n) λ", "n μ"),
@@ -42,8 +49,18 @@ NAMED = {
     "yule": Entry("The Yule process", "n λ", "0", lowest=1),
     "general": Entry("The general birth-death chain", "λ_n", "μ_n"),
     "pure-death": Entry("Linear pure death", "0", "n μ"),
+    "gamblers-ruin": Entry(
+        "The gambler's ruin: play stops at 0 and at N", "λ if n > 0 else 0", "μ if n < N else 0", "N"
+    ),
+    "moran": Entry(
+        "Moran's model: n mutants of fitness r among N",
+        "r n (N - n)/(N (r n + N - n))",
+        "n (N - n)/(N (r n + N - n))",
+        "N",
+    ),
+    "simple-epidemic": Entry("The simple epidemic: n of N are infected", "λ n (N - n)", "0", "N", lowest=1),
 }
-ALIASES = {"erlang-b": "erlang-loss", "erlang-c": "M/M/s", "on-off": "two-state"}
+ALIASES = {"erlang-b": "erlang-loss", "erlang-c": "M/M/s", "on-off": "two-state", "gambler's-ruin": "gamblers-ruin"}
 QUEUES = ("M/M/1", "M/M/s", "M/M/∞", "M/M/1/K", "M/M/s/K", "M/M/s/s", "M/M/s/K/N")
 _INFINITE = ("∞", "inf", "infty", "infinity", "oo", r"\infty")
 _KENDALL = re.compile(r"[Mm]/[Mm]((?:/(?:\d{1,9}|[A-Za-z]|∞|oo|\\?inf(?:ty|inity)?)){1,3})")
@@ -62,9 +79,7 @@ def entry(name: str) -> Entry:
         return NAMED[key]
     queue = re.sub(r"\s", "", key if key in QUEUES else name)
     if found := _KENDALL.fullmatch(queue):
-        return _queue(
-            "M/M" + found[1], *(None if part in _INFINITE else part for part in found[1].split("/")[1:])
-        )
+        return _queue("M/M" + found[1], *(None if part in _INFINITE else part for part in found[1].split("/")[1:]))
     if re.fullmatch(r"\w+/\w+/.+", queue) and not queue.upper().startswith("M/M/"):
         raise InputError(f"{name} is not a birth-death chain: only M/M/… queues are")
     close = get_close_matches(key, [*NAMED, *ALIASES], 1) or get_close_matches(queue.upper(), QUEUES, 1)
@@ -81,7 +96,7 @@ def _queue(name: str, servers: str | None, capacity: str | None = None, sources:
             f"in {name}, each limit must be a positive integer or a letter other than n, which is the state"
         )
     death = "n μ" if servers in (None, capacity) else "μ" if servers == "1" else f"min(n, {servers}) μ"
-    return Entry(f"The {name} queue", f"({sources} - n) λ" if sources else "λ", death, capacity)
+    return Entry(f"The {name} queue", f"({sources} - n) λ" if sources else "λ", death, capacity, servers=servers or "∞")
 
 
 def model(name: str, *, assume: Any = None) -> "BirthDeath":
@@ -89,4 +104,6 @@ def model(name: str, *, assume: Any = None) -> "BirthDeath":
     from symbd.chains.birth_death import BirthDeath
 
     found = entry(name)
-    return BirthDeath(found.birth, found.death, found.lowest, found.highest, "n", assume)
+    chain = BirthDeath(found.birth, found.death, found.lowest, found.highest, "n", assume)
+    chain._know_queue(servers=found.servers, offered=found.offered, abandon=found.abandon)
+    return chain

@@ -1,0 +1,44 @@
+"""First passages and returns."""
+
+from argparse import Namespace, _ArgumentGroup
+from collections.abc import Iterator
+from typing import Any
+
+from symbd.errors import InputError
+
+ORDER = 30
+
+
+def add_options(group: _ArgumentGroup) -> None:
+    group.add_argument("--passage", action="store_true", help="the first passage from --start to --target")
+    group.add_argument(
+        "--target", metavar="STATE", action="append", help="where the passage ends; repeat it, or use commas, for a set"
+    )
+    group.add_argument("--avoid", metavar="STATE", action="append", help="a state at which the passage fails")
+
+
+def method(chain: Any, name: str, option: str) -> Any:
+    if not hasattr(chain, name):
+        raise InputError(f"{option} is not a question that a {type(chain).__name__} answers")
+    return getattr(chain, name)
+
+
+def _states(given: list[str] | None) -> list[str]:
+    """The parts between commas outside brackets, so that (0, 1) and min(s, K) each stay one state."""
+    found = []
+    for text in given or ():
+        depth = begin = 0
+        for place, char in enumerate(text + ","):
+            depth += (char in "([{") - (char in ")]}")
+            if char == "," and (depth == 0 or place == len(text)):
+                found.append(text[begin:place].strip())
+                begin = place + 1
+    return found
+
+
+def results(arguments: Namespace, chain: Any) -> Iterator[Any]:
+    if arguments.passage or arguments.target or arguments.avoid:
+        passage = method(chain, "passage", "--passage")
+        if not arguments.target:
+            raise InputError("--passage needs --target, the state that it leads to")
+        yield passage(arguments.start, _states(arguments.target), _states(arguments.avoid) or None)

@@ -1,0 +1,217 @@
+"""The measures of a queue, as the caller sees them."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+from sympy import Eq, Expr, S, Sum, Tuple, true
+from sympy.logic.boolalg import Boolean
+
+from symbd.algebra.cases import Case, refine
+from symbd.algebra.facts import NEGATIVE, POSITIVE, ZERO, Facts
+from symbd.algebra.numeric import is_true
+from symbd.derive.equilibrium import Law
+from symbd.derive.measures.large import Deferred, with_large_counts_named
+from symbd.derive.measures.queue import Queue
+from symbd.derive.measures.telling import MARKS, Telling, law_lines
+from symbd.derive.model_steps import model_steps
+from symbd.derive.rates import Rates
+from symbd.derive.states.answer import Answer, Found, Point, merged
+from symbd.derive.states.averages import laws_of
+from symbd.derive.states.setting import Setting, read, read_rate, setting_of, unused_symbol
+from symbd.derive.stationary import Stationary
+from symbd.errors import DoesNotExist, InputError, SymbdError
+from symbd.formula import Prob
+from symbd.steps import Derivation, Line, Step, equal
+
+_SHOWN_ONLY_IF_POSITIVE = {"full": "full", "all_busy": "waiting", "abandonment": "abandonment", "served": "abandonment"}
+_SHOWN_ONLY_IF_POSITIVE |= dict.fromkeys(("Lq", "Wq", "wait_cdf"), "Lq") | {"utilisation": "utilisation"}
+
+
+def measures(rates: Rates, servers: Any, offered: Any = None, abandon: Any = None) -> "Measures":
+    states = {"servers": read(servers, "the number of servers")}
+    given = {"offered": (offered, "the offered rate"), "abandon": (abandon, "the rate of abandonment")}
+    formulas = {role: read_rate(rate, rates, what) for role, (rate, what) in given.items() if rate is not None}
+    formulas["time"] = unused_symbol(("t", "x", "u", "tau"), rates, Tuple(*states.values(), *formulas.values()))
+    return Measures(*with_large_counts_named(setting_of(rates, states, formulas)))
+
+
+class Measures(Answer):
+    """The state counts the customers, of whom the first `servers` are in service. Each measure is a long-run mean.
+
+    They hold wherever `condition` does. Shares of arrivals are shares of all that are offered, lost ones included.
+    """
+
+    _QUANTITIES = ("L", *(name for name in MARKS if name != "L"))
+
+    def __init__(self, setting: Setting, fixed: dict[str, Expr] | None = None) -> None:
+        super().__init__(setting)
+        self._fixed = fixed or {}
+        rates, servers = setting.rates, setting.states["servers"]
+        if servers is not S.Infinity and rates.facts.proves(servers, NEGATIVE | ZERO):
+            raise InputError(f"the number of servers must be at least 1, not {servers}")
+        if not rates.facts.proves(rates.lowest, POSITIVE | ZERO):
+            raise InputError(f"the state of a queue counts its customers, so it cannot be {rates.lowest}")
+        if setting.formulas["time"].is_negative:
+            raise InputError(f"the time must not be negative, as {setting.formulas['time']} is")
+        self._queues: dict[tuple[int, Facts], Queue] = {}
+
+    @cached_property
+    def condition(self) -> Boolean:
+        """The queue has a stationary law if and only if this holds."""
+        condition = Stationary(self._setting.rates).condition
+        return condition.subs({s: self._fixed[s.name] for s in condition.free_symbols if s.name in self._fixed})
+
+    @cached_property
+    def L(self) -> Expr:
+        """The mean number in the system."""
+        return self._formula("L")
+
+    @cached_property
+    def Lq(self) -> Expr:
+        """The mean number waiting."""
+        return self._formula("Lq")
+
+    @cached_property
+    def W(self) -> Expr:
+        """The mean time in the system of an admitted customer."""
+        return self._formula("W")
+
+    @cached_property
+    def Wq(self) -> Expr:
+        """The mean wait of an admitted customer, until service or abandonment."""
+        return self._formula("Wq")
+
+    @cached_property
+    def throughput(self) -> Expr:
+        """The rate at which customers are admitted, and at which they leave, served or not."""
+        return self._formula("throughput")
+
+    @cached_property
+    def utilisation(self) -> Expr:
+        """The share of time for which a server is busy."""
+        return self._formula("utilisation")
+
+    @cached_property
+    def blocking(self) -> Expr:
+        """The share of arrivals that are lost."""
+        return self._formula("blocking")
+
+    @cached_property
+    def waiting(self) -> Expr:
+        """The share of arrivals that are admitted and must wait."""
+        return self._formula("waiting")
+
+    @cached_property
+    def full(self) -> Expr:
+        """The share of time spent in the highest state."""
+        return self._formula("full")
+
+    @cached_property
+    def all_busy(self) -> Expr:
+        """The share of time for which every server is busy."""
+        return self._formula("all_busy")
+
+    @cached_property
+    def abandonment(self) -> Expr:
+        """The share of arrivals that are admitted and leave unserved."""
+        return self._formula("abandonment")
+
+    @cached_property
+    def served(self) -> Expr:
+        """The share of arrivals that are served."""
+        return self._formula("served")
+
+    @cached_property
+    def wait_cdf(self) -> Expr:
+        """The probability that an admitted customer waits at most t, when service is in order of arrival."""
+        return self._formula("wait_cdf")
+
+    def _formula(self, quantity: str) -> Expr:
+        formula = super()._formula(quantity)
+        point = {symbol: self._fixed[symbol.name] for symbol in formula.free_symbols if symbol.name in self._fixed}
+        return Deferred(formula, tuple(point), tuple(point.values())) if point else formula
+
+    @cached_property
+    def _laws(self) -> list[Case[Law]]:
+        def with_a_server(law: Law, facts: Facts) -> Law:
+            if (servers := self._setting.states["servers"]) is not S.Infinity:
+                facts.assume(servers, POSITIVE)
+            return law
+
+        return refine(laws_of(self._setting.rates), with_a_server)
+
+    def _find(self, quantity: str) -> list[Case[Found]]:
+        def find(law: Law, facts: Facts) -> Found:
+            queue = self._queues.setdefault((id(law), facts), Queue(self._setting, law, facts))
+            return Found(getattr(queue, quantity), Telling(queue).steps(quantity))
+
+        return refine(self._laws, find)
+
+    def _at(self, name: str, values: dict[str, Expr], digits: int | None) -> Expr:
+        if given := values.keys() & self._fixed.keys():
+            raise InputError(f"{min(given)} is not a parameter of this question")
+        return super()._at(name, values | self._fixed, digits)
+
+    def _case_for(self, name: str, point: Point) -> Case[Found] | None:
+        rates = self._setting.rates
+        if all(symbol in point and point[symbol].is_positive for symbol in rates.parameters.values()):
+            condition = Stationary(rates).condition
+            if not is_true(condition, {s: point[rates.parameters[s.name]] for s in condition.free_symbols}):
+                raise DoesNotExist("there is no stationary law at these values")
+        return super()._case_for(name, point)
+
+    def _derive(self, route: str) -> Derivation:
+        return self._setting.derivation(self._steps())
+
+    def _steps(self) -> Iterator[Step]:
+        setting, laws = self._setting, self._laws
+        servers, n = setting.states["servers"], setting.index
+        yield Step("measures.heading", role="heading")
+        yield from model_steps(setting.rates)
+        kind = "unlimited" if servers is S.Infinity else "one-server" if servers == 1 else "servers"
+        yield Step(f"measures.{kind}", values={"n": n, "servers": servers})
+        yield from setting.assumptions(laws)
+        if self._fixed:
+            values = tuple(Eq(setting.parameters[name], value, evaluate=False) for name, value in self._fixed.items())
+            yield Step("states.assume", values={"all": values})
+        stable = Stationary(setting.rates).condition
+        if stable != true and not setting.rates.is_abstract:
+            yield Step("measures.stable", (Line((stable,)),))
+        for condition, lines in merged([case.holding(tuple(law_lines(case.value, n))) for case in laws]):
+            kind = "measures.law" if condition == true else "measures.law-if"
+            yield Step(kind, lines, {"condition": condition}, given=condition)
+        shown: list[Step] = []
+        for name, mark in MARKS.items():
+            if name not in _SHOWN_ONLY_IF_POSITIVE or self._is_ever_positive(_SHOWN_ONLY_IF_POSITIVE[name]):
+                sign = mark(setting.formulas["time"]) if name == "wait_cdf" else mark()
+                yield from self._measure_steps(name, sign, shown)
+
+    def _measure_steps(self, name: str, mark: Expr, shown: list[Step]) -> Iterator[Step]:
+        """Where there is one formula, it ends the row that defines the measure."""
+        steps = list(self._section(name, mark, "measures.value", shown))
+        *work, last = steps
+        if last.kind != "measures.value":
+            return iter(steps)
+        lines = last.lines if name in ("full", "blocking", "waiting") else tuple(map(self._with_base, last.lines))
+        defined = work[-1].lines if work and not any(step.kind == "states.suppose" for step in work) else ()
+        if len(lines) == len(defined) == 1 and defined[0].sides[0] == mark and name != "wait_cdf":
+            return iter(
+                [*work[:-1], replace(work[-1], lines=(equal(*defined[0].sides, lines[0].sides[-1]),), role="result")]
+            )
+        return iter([*work, replace(last, lines=lines)])
+
+    def _with_base(self, line: Line) -> Line:
+        """The row with π_0 in place of a long normalising sum."""
+        laws = [case.value for case in self._laws if case.value.total.has(Sum)]
+        sums = {law.total: 1 / Prob(law.weights.support.first) for law in laws}
+        return replace(line, sides=tuple(side.xreplace(sums) for side in line.sides))
+
+    def _is_ever_positive(self, name: str) -> bool:
+        try:
+            return any(case.value.value != 0 for case in self._cases(name))
+        except SymbdError as error:
+            if isinstance(error, InputError):
+                raise
+            return name != "abandonment"

@@ -1,0 +1,1 @@
+"""First passages of a birth-death chain: their probability, moments and Laplace transform."""

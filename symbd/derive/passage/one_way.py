@@ -1,0 +1,140 @@
+"""A passage that can end at one state only. It is a sum of independent steps to the next state on the way."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from sympy import Expr, S
+
+from symbd.algebra.facts import POSITIVE
+from symbd.algebra.gathering import gathered
+from symbd.derive.layout import Stretch
+from symbd.derive.passage.arena import DOWN, UP, Arena
+from symbd.derive.states.course import Formulas, Leg, legs_of, stopping, sum_between
+from symbd.derive.states.tails import jumps_converge, squares_converge
+
+_NEAR = 6
+
+
+@dataclass(frozen=True)
+class OneWay:
+    """From `start` to `target`, which lies `way` from it. The chain gets no further the other way than `far`.
+
+    A sequence has one term for each step, indexed by the state that the step leaves. If the passage `leaks`, it can
+    be lost by a move out of `far`.
+    """
+
+    arena: Arena
+    start: Expr
+    target: Expr
+    far: Expr
+    way: int
+    by_state: bool = True
+    leaks: bool = False
+
+    @cached_property
+    def legs(self) -> list[Leg]:
+        arena, distance = self.arena, (self.target - self.start) * self.way
+        # A few steps down from a known state are best taken one by one: the series above them then has a name.
+        is_near = self.by_state and self.far is S.Infinity and distance.is_Integer and distance <= _NEAR
+        stretches: list[Stretch] = []
+        for stretch in arena.stretches(*(self.far, self.target)[:: self.way]):
+            cuts = []
+            if not stretch.is_two_way and stretch.high - stretch.low != 1:
+                # Its farthest state may have a way back, which belongs to the next stretch.
+                outer = stretch.low if self.way == UP else stretch.high
+                cuts = [] if outer == self.far and not self.leaks else [outer + self.way]
+            elif is_near and stretch.high is S.Infinity:
+                cuts = [self.start] if arena.facts.proves(self.start - stretch.low, POSITIVE) else []
+            ends = [stretch.low, *cuts, stretch.high]
+            stretches += [replace(stretch, low=low, high=high) for low, high in zip(ends, ends[1:], strict=False)]
+        legs = legs_of(stretches, arena.n, arena.facts, tables=bool(distance.is_Integer))
+        return stopping(legs, self.way == DOWN and not is_near, self.way == UP)
+
+    def toward(self, leg: Leg) -> Formulas:
+        return leg.births if self.way == UP else leg.deaths
+
+    def away(self, leg: Leg) -> Formulas:
+        return leg.deaths if self.way == UP else leg.births
+
+    def steps_of(self, leg: Leg) -> tuple[Expr, Expr]:
+        """The first and last state that a step on this leg leaves."""
+        return (leg.low, leg.high - 1) if self.way == UP else (leg.low + 1, leg.high)
+
+    @property
+    def _is_open_ended(self) -> bool:
+        return self.far is S.Infinity and not self.arena.tail.is_abstract
+
+    @cached_property
+    def times(self) -> list[Formulas] | None:
+        """The mean time of each step, or None if that is infinite."""
+        if self._is_open_ended and not self.arena.tail.weights(self.arena.facts).converges:
+            return None
+        return self._solved([leg.spread(S.One) for leg in self.legs])
+
+    @cached_property
+    def squares(self) -> list[Formulas] | None:
+        """The second moment of the time of each step."""
+        if self.times is None or (self._is_open_ended and not squares_converge(self.arena.tail, self.arena.facts)):
+            return None
+        pairs = zip(self.legs, self.times, strict=True)
+        return self._solved([leg.each(lambda r, x: 2 * r * x**2, self.toward(leg), times) for leg, times in pairs])
+
+    @cached_property
+    def counts(self) -> list[Formulas] | None:
+        """The mean number of jumps in each step: one more than twice the number that go the wrong way."""
+        if self._is_open_ended and not jumps_converge(self.arena.tail, self.arena.facts):
+            return None
+        forward = self._solved([self.toward(leg) for leg in self.legs])
+        return [leg.each(lambda x: 2 * x - 1, values) for leg, values in zip(self.legs, forward, strict=True)]
+
+    @property
+    def mean(self) -> Expr:
+        return self._total(self.times)
+
+    @property
+    def variance(self) -> Expr:
+        if self.times is None or self.squares is None:
+            return S.Infinity
+        parts = zip(self.legs, self.squares, self.times, strict=True)
+        return self._total([leg.each(lambda y, x: y - x**2, squares, times) for leg, squares, times in parts])
+
+    @property
+    def jumps(self) -> Expr:
+        return self._total(self.counts)
+
+    def _total(self, sequence: list[Formulas] | None) -> Expr:
+        if sequence is None:
+            return S.Infinity
+        total = sum_between(self.legs, sequence, *(self.start, self.target)[:: self.way], shift=int(self.way == DOWN))
+        return gathered(total, self.arena.facts)
+
+    def _solved(self, sources: list[Formulas]) -> list[Formulas]:
+        """The least x with toward_n·x_n = source_n + away_n·x_{n - way}. What is carried is that last term."""
+        carried, found = S.Zero, []
+        for leg, source in list(zip(self.legs, sources, strict=True))[:: self.way]:
+            values, carried = (self._by_state if leg.table else self._by_formula)(leg, source, carried)
+            found.append(values)
+        return found[:: self.way]
+
+    def _by_state(self, leg: Leg, source: Formulas, carried: Expr) -> tuple[Formulas, Expr]:
+        toward, away, values = self.toward(leg), self.away(leg), [S.Zero] * leg.width
+        for place in range(leg.width)[:: self.way][:-1]:
+            values[place] = leg.neat((source[place] + carried) / toward[place])
+            carried = away[place + self.way] * values[place]
+        return tuple(values), carried
+
+    def _by_formula(self, leg: Leg, source: Formulas, carried: Expr) -> tuple[Formulas, Expr]:
+        if not leg.stretch.is_two_way:
+            return leg.each(lambda g, rate: g / rate, source, self.toward(leg)), S.Zero
+        weights = leg.weights
+        terms = tuple(g * weight for g, weight in zip(source, weights, strict=True))
+        if self.way == UP:
+            sums, inflow = leg.sums_below(terms, inclusive=True), carried
+        else:
+            sums = leg.sums_above(terms, inclusive=True)
+            inflow = carried * leg.at(weights, leg.high) if carried != 0 else carried
+        values = leg.each(lambda s, rate, weight: (s + inflow) / (rate * weight), sums, self.toward(leg), weights)
+        if leg is self.legs[-1 if self.way == UP else 0]:
+            return values, S.Zero
+        outflow = leg.total(terms, *self.steps_of(leg)) + inflow
+        return values, leg.neat(outflow / leg.at(weights, leg.high) if self.way == UP else outflow)

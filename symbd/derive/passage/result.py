@@ -1,0 +1,179 @@
+"""A first passage of a birth-death chain, as the caller sees it."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+from sympy import Expr, Product, S, Sum, Symbol, Tuple
+from sympy.logic.boolalg import Boolean
+
+from symbd.algebra.cases import Case, condition_of, refine
+from symbd.algebra.continued import ContinuedFraction
+from symbd.algebra.facts import Facts
+from symbd.derive.layout import Layout, layouts
+from symbd.derive.model_steps import model_steps
+from symbd.derive.passage.finding import Finder
+from symbd.derive.passage.marks import MARKS
+from symbd.derive.rates import Rates
+from symbd.derive.states.answer import Answer, Found, Point
+from symbd.derive.states.setting import NotAState, Setting, read, read_states, require_state, setting_of, unused_symbol
+from symbd.errors import DoesNotExist, InputError, Undecided
+from symbd.steps import Derivation, Phrase, Step
+
+
+def passage(rates: Rates, start: Any, target: Any, avoid: Any = None) -> "Passage":
+    states = {
+        "start": rates.outward(rates.lowest) if start is None else read(start, "the start"),
+        "target": read_states(target, "the target"),
+        "avoid": read_states(() if avoid is None else avoid, "the state to avoid"),
+    }
+    variable = unused_symbol(("s", "u", "w"), rates, Tuple(*states.values()))
+    setting = setting_of(rates, states, {"variable": variable})
+    targets, avoided = setting.states["target"], setting.states["avoid"]
+    if not targets:
+        raise InputError("a passage needs at least one target")
+    if both := [state for state in targets if state in avoided]:
+        raise InputError(f"state {both[0]} cannot be both a target and a state to avoid")
+    return Passage(setting, is_return=setting.states["start"] in targets)
+
+
+class Passage(Answer):
+    """The chain runs from its start until it meets a target or a state to avoid, at a time T that may be ∞.
+
+    If the start is itself written as a target, T is the time of the first return. Where symbols merely take equal
+    values, T is 0.
+    """
+
+    _QUANTITIES = tuple(MARKS)
+
+    def __init__(self, setting: Setting, is_return: bool, top_varies: bool = False) -> None:
+        super().__init__(setting)
+        self._is_return = is_return
+        # Where the highest state depends on the case, a target above it is out of reach rather than a mistake.
+        self._top_varies = top_varies or len({case.value.top for case in layouts(setting.rates)}) > 1
+        self._layouts = self._valid_layouts()
+
+    @cached_property
+    def probability(self) -> Expr:
+        """The probability of reaching a target, and of doing so before any state to avoid."""
+        return self._formula("probability")
+
+    @cached_property
+    def mean(self) -> Expr:
+        """The mean of T, which is ∞ if the chain may run for ever."""
+        return self._formula("mean")
+
+    @cached_property
+    def variance(self) -> Expr:
+        """The variance of T, which is ∞ where the second moment is."""
+        return self._formula("variance")
+
+    @cached_property
+    def jumps(self) -> Expr:
+        """The mean number of jumps up to time T."""
+        return self._formula("jumps")
+
+    @cached_property
+    def laplace(self) -> Expr:
+        """E[exp(-sT); T is a visit to a target] for s > 0, where s is `laplace_variable`."""
+        return self._formula("laplace")
+
+    @property
+    def laplace_variable(self) -> Symbol:
+        """The symbol s, or u if s names something else."""
+        return self._setting.outward(self._setting.formulas["variable"])
+
+    @cached_property
+    def conditional_mean(self) -> Expr:
+        """The mean of T, given that it is a visit to a target. It is NaN where that cannot happen."""
+        return self._formula("conditional_mean")
+
+    @cached_property
+    def condition(self) -> Boolean:
+        """The mean is finite if and only if this holds."""
+        if self._setting.rates.is_abstract and self.mean.has(S.Infinity):
+            raise Undecided("the rates are abstract, so nothing says whether the series for the mean converges")
+        finite = [case.holding(case.value.value is not S.Infinity) for case in self._cases("mean")]
+        return self._setting.outward(condition_of(finite))
+
+    def _valid_layouts(self) -> list[Case[Layout]]:
+        rates, states = self._setting.rates, self._setting.states
+
+        def checked(layout: Layout, facts: Facts) -> Layout | NotAState:
+            try:
+                require_state(states["start"], "the start", layout.lowest, layout.top, facts)
+                for role, what in (("target", "the target"), ("avoid", "the state to avoid")):
+                    for state in states[role]:
+                        top = rates.highest if self._top_varies else layout.top
+                        require_state(state, what, layout.lowest, top, facts)
+            except NotAState as error:
+                return error
+            return layout
+
+        found = refine(layouts(rates), checked)
+        if not (valid := [case.holding(case.value) for case in found if isinstance(case.value, Layout)]):
+            raise InputError(str(found[0].value))
+        return valid
+
+    def _again(self, setting: Setting) -> "Passage":
+        return Passage(setting, self._is_return, self._top_varies)
+
+    def _find(self, quantity: str) -> list[Case[Found]]:
+        start, s = self._setting.states["start"], self._setting.formulas["variable"]
+        if quantity == "laplace" and s.is_nonpositive:
+            if s != 0:
+                raise InputError(f"the argument of the Laplace transform must not be negative, as {s} is")
+            return self._cases("probability")
+
+        def find(layout: Layout, facts: Facts) -> Found:
+            finder = Finder(self._setting, layout, facts, quantity, s)
+            return finder.returning(start) if self._is_return else finder.hitting(start)
+
+        cases = refine(self._layouts, find)
+        if all(case.value.value is S.NaN for case in cases):
+            raise DoesNotExist("the target cannot be reached, so there is no mean time given that it is")
+        return cases
+
+    def _value(self, found: Found, point: Point, digits: int) -> Expr:
+        is_fixed = self._setting.parameters.keys() - {s.name for s in point} <= {self.laplace_variable.name}
+        if found.solve and is_fixed and found.value.free_symbols <= point.keys():
+            if found.value.has(Sum, Product, ContinuedFraction) and (value := found.solve(point, digits)) is not None:
+                return value
+        return super()._value(found, point, digits)
+
+    def _derive(self, route: str) -> Derivation:
+        return self._setting.derivation(self._steps())
+
+    def _steps(self) -> Iterator[Step]:
+        setting = self._setting
+        start, targets, avoided = (setting.states[role] for role in ("start", "target", "avoid"))
+        yield Step("passage.return-heading" if self._is_return else "passage.heading", role="heading")
+        yield from model_steps(setting.rates)
+        words = {"start": start, "target": _either(targets), "avoid": _either(avoided)}
+        yield Step(
+            "passage." + ("return" if self._is_return else "question") + "-avoiding" * bool(avoided), values=words
+        )
+        yield from setting.assumptions(self._layouts)
+        if not self._is_return and any((start - state).is_zero is None for state in (*targets, *avoided)):
+            yield Step("passage.at-once")
+        shown: list[Step] = []
+        for quantity, kind in MARKS.items():
+            if quantity == "conditional_mean" and self._is_certain_or_impossible():
+                continue
+            s = setting.formulas["variable"]
+            mark = kind(start, s) if quantity == "laplace" else kind(start)
+            yield Step(f"passage.{quantity}-heading", role="subheading")
+            yield Step(f"passage.{quantity}-meaning", values={"mark": mark, "s": s})
+            yield from self._section(quantity, mark, f"passage.{quantity}", shown)
+
+    def _is_certain_or_impossible(self) -> bool:
+        try:
+            return all(case.value.value in (0, 1) for case in self._cases("probability"))
+        except Undecided:
+            return True
+
+
+def _either(states: Tuple) -> Any:
+    if len(states) < 2:
+        return Phrase("place.state", {"state": states[0]}) if states else ""
+    return Phrase("passage.one-of", {"states": tuple(states)})

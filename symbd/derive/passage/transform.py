@@ -1,0 +1,195 @@
+"""The Laplace transform of a passage to one state: the product of the transforms φ_n of its steps.
+
+With `toward` and `away` the two rates of state n, φ_n = toward/(toward + s + away·(1 - φ')), where φ' is the
+transform of the step before. The last term in the denominator is carried from one stretch to the next.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from sympy import Dummy, Expr, Mul, S, hyper, rf, sqrt, true
+
+from symbd.algebra.cases import branches
+from symbd.algebra.continued import ContinuedFraction
+from symbd.algebra.exact import RunningProduct, value_at
+from symbd.algebra.facts import POSITIVE, ZERO
+from symbd.algebra.range_sums import product_over
+from symbd.algebra.ranges import linear_parts
+from symbd.derive.passage.arena import DOWN, UP
+from symbd.derive.passage.one_way import OneWay
+from symbd.derive.states.course import Formulas, Leg
+from symbd.derive.weights import on_residue
+
+
+@dataclass(frozen=True)
+class Solved:
+    """`product(a, b)` is the transform from a to b on one leg, and `shape` says how it was found."""
+
+    shape: str
+    product: Callable[[Expr, Expr], Expr]
+    carried: Callable[[], Expr]
+
+
+@dataclass(frozen=True)
+class Transform:
+    """`leak` is the rate at which the passage is lost from its farthest state."""
+
+    passage: OneWay
+    s: Expr
+    leak: Expr = S.Zero
+    _k: Dummy = field(default_factory=lambda: Dummy("k", integer=True))
+
+    @cached_property
+    def solved(self) -> list[Solved]:
+        way, found = self.passage.way, []
+        for leg in self.passage.legs[::way]:
+            found.append(self._solve(leg, found[-1].carried() if found else self.leak))
+        return found[::way]
+
+    @property
+    def value(self) -> Expr:
+        passage, factors = self.passage, []
+        facts, way = passage.arena.facts, passage.way
+        for leg, solved in zip(passage.legs, self.solved, strict=True):
+            outer, inner = (leg.low, leg.high)[::way]
+            if facts.at_most(*(passage.start, outer)[::way]):
+                factors.append(solved.product(outer, inner))
+            elif facts.at_most(*(passage.start, inner)[::way]):
+                factors.append(solved.product(passage.start, inner))
+        return facts.reduce(Mul(*factors))
+
+    def _solve(self, leg: Leg, carried: Expr) -> Solved:
+        toward, away = self.passage.toward(leg), self.passage.away(leg)
+        if leg.table:
+            return self._by_state(leg, toward, away, carried)
+        if not leg.stretch.is_two_way:
+            return self._without_return(leg, _joined(leg, toward), carried)
+        is_plain = leg.width == 1
+        if is_plain and not (toward[0].has(leg.n) or away[0].has(leg.n)):
+            return self._constant(leg, toward[0], away[0], carried)
+        if is_plain and leg.high is S.Infinity and (found := self._linear(leg)):
+            return found
+        return self._continued(leg, _joined(leg, toward), _joined(leg, away), carried)
+
+    def _by_state(self, leg: Leg, toward: Formulas, away: Formulas, carried: Expr) -> Solved:
+        way, values = self.passage.way, [S.One] * leg.width
+        for place in range(leg.width)[::way][:-1]:
+            values[place] = leg.neat(toward[place] / (toward[place] + self.s + carried))
+            carried = away[place + way] * (1 - values[place])
+        products = list(values)
+        for place in range(leg.width)[::-way][1:]:
+            products[place] = leg.neat(values[place] * products[place + way])
+        return Solved("listed", lambda a, _: leg.at(tuple(products), a), lambda: carried)
+
+    def _range(self, a: Expr, b: Expr) -> tuple[Expr, Expr]:
+        return (a, b - 1) if self.passage.way == UP else (b + 1, a)
+
+    def _without_return(self, leg: Leg, rate: Expr, carried: Expr) -> Solved:
+        k = self._k
+        factor = value_at(rate / (rate + self.s), leg.n, k)
+        is_simple = (
+            leg.width == 1 and linear_parts(rate, leg.n) and rate.free_symbols >= factor.free_symbols - {k, self.s}
+        )
+
+        def product(a: Expr, b: Expr) -> Expr:
+            first, last = self._range(a, b)
+            if not factor.has(k):
+                return factor ** (last - first + 1)
+            if is_simple and not (last - first).is_Integer:
+                return product_over(factor, k, first, last, last, leg.facts)
+            return RunningProduct(factor, (k, first, last))
+
+        return Solved("direct", product, lambda: S.Zero)
+
+    def _constant(self, leg: Leg, toward: Expr, away: Expr, carried: Expr) -> Solved:
+        """The difference equation has constant coefficients, so its solutions are powers of two roots."""
+        both, way = toward + away + self.s, self.passage.way
+        root = sqrt(both**2 - 4 * toward * away)
+        if leg.high is S.Infinity:
+            step = (both - root) / (2 * away)
+            return Solved("quadratic", lambda a, b: step ** (a - b), lambda: (away - toward - self.s + root) / 2)
+        outer, inner = (leg.low, leg.high)[::way]
+        lean = toward - away + self.s + 2 * carried
+
+        def solution(state: Expr) -> Expr:
+            moves = (state - outer) * way
+            if moves == 0:
+                return 2 * root
+            plus, minus = ((both + sign * root) / (2 * toward) for sign in (1, -1))
+            if lean == both:
+                return 2 * toward * (plus ** (moves + 1) - minus ** (moves + 1))
+            return (root + lean) * plus**moves + (root - lean) * minus**moves
+
+        return Solved(
+            "two-roots",
+            lambda a, b: solution(a) / solution(b),
+            lambda: away * (1 - solution(inner - way) / solution(inner)),
+        )
+
+    def _linear(self, leg: Leg) -> Solved | None:
+        """With λ_n = an + b and μ_n = cn + d, Laplace's method gives the least solution as a beta integral."""
+        facts, n = leg.facts, leg.n
+        up, down = linear_parts(leg.births[0], n), linear_parts(leg.deaths[0], n)
+        if not (up and down and facts.proves(down[0], POSITIVE)):
+            return None
+        (a, b), (c, d) = up, down
+        shift = d / c
+        if not facts.proves(leg.low + shift, POSITIVE | ZERO) or (a != 0 and not facts.proves(a, POSITIVE)):
+            return None
+        drift = 0 if a == 0 else facts.sign(a - c)
+        if a != 0 and drift == 0:
+            return None
+        if a == 0:
+            gap, scale = self.s / c, S.One
+        else:
+            offset, sigma = b / a - shift, self.s / (drift * (a - c))
+            gap, scale = (sigma, S.One) if drift < 0 else (sigma + offset, c / a)
+            if not facts.proves(leg.low + shift + 1 + gap, POSITIVE):
+                return None
+
+        def series(state: Expr) -> Expr:
+            x = state + shift + 1
+            if a == 0:
+                return hyper([gap], [x + gap], b / c)
+            found = (
+                hyper([1 + sigma - offset, x], [x + gap], a / c)
+                if drift < 0
+                else hyper([1 + sigma, x], [x + gap], scale)
+            )
+            return found if found.bq else (1 - found.argument) ** -found.ap[0]
+
+        def product(start: Expr, end: Expr) -> Expr:
+            x, moves = end + shift + 1, start - end
+            return scale**moves * rf(x, moves) / rf(x + gap, moves) * series(start) / series(end)
+
+        birth = value_at(leg.births[0], n, leg.low)
+        return Solved("hypergeometric", product, lambda: birth * (1 - product(leg.low + 1, leg.low)))
+
+    def _continued(self, leg: Leg, toward: Expr, away: Expr, carried: Expr) -> Solved:
+        way, n, j = self.passage.way, leg.n, Dummy("j", integer=True)
+        outer, inner = (leg.low, leg.high)[::way]
+        if leg.high is not S.Infinity and not leg.facts.holds(leg.high - leg.low, POSITIVE):
+            return Solved("continued", lambda a, b: S.One, lambda: carried)
+
+        def step(state: Expr) -> Expr:
+            level = j if way == DOWN else state - j
+            limits = (j, state, outer - 1) if way == DOWN else (j, 0, state - outer - 1)
+            diagonal = value_at(toward + away, n, level) + self.s
+            coupling = value_at(away, n, level) * value_at(toward, n, level - way)
+            tail = S.One if outer is S.Infinity else value_at(toward, n, outer) + self.s + carried
+            return value_at(toward, n, state) / ContinuedFraction(diagonal, coupling, limits, tail)
+
+        return Solved(
+            "continued",
+            lambda a, b: RunningProduct(step(self._k), (self._k, *self._range(a, b))),
+            lambda: value_at(away, n, inner) * (1 - step(inner - way)),
+        )
+
+
+def _joined(leg: Leg, by_residue: Formulas) -> Expr:
+    if len(set(by_residue)) == 1:
+        return by_residue[0]
+    return branches(
+        [(rate, on_residue(leg.n, r, leg.width) if r < leg.width - 1 else true) for r, rate in enumerate(by_residue)]
+    )

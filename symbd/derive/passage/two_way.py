@@ -1,0 +1,169 @@
+"""A passage that can end on either side of its start, solved with the scale function and Green's function."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from sympy import Expr, S
+
+from symbd.algebra.gathering import gathered
+from symbd.derive.passage.arena import DOWN, UP, Arena
+from symbd.derive.passage.one_way import OneWay
+from symbd.derive.states.course import (
+    Formulas,
+    Leg,
+    legs_of,
+    stopping,
+    sum_between,
+    sums_before,
+    sums_from,
+)
+from symbd.derive.states.tails import returns_converge
+
+Sequence = list[Formulas]
+
+
+@dataclass(frozen=True)
+class TwoWay:
+    """The chain moves both ways between the two gates, and what follows a gate is a one-way passage."""
+
+    arena: Arena
+
+    @property
+    def low(self) -> Expr:
+        return self.arena.below.gate
+
+    @property
+    def high(self) -> Expr:
+        return self.arena.above.gate
+
+    @cached_property
+    def legs(self) -> list[Leg]:
+        # A rate out of a gate plays no part, so where it is zero any positive one will do.
+        stretches = [
+            replace(
+                stretch,
+                births=tuple(rate or S.One for rate in stretch.births),
+                deaths=tuple(rate or S.One for rate in stretch.deaths),
+            )
+            for stretch in self.arena.stretches(self.low, self.high)
+        ]
+        is_near = bool((self.arena.start - self.low).is_Integer)
+        return stopping(legs_of(stretches, self.arena.n, self.arena.facts, tables=is_near), True, True)
+
+    def _each(self, combine: Callable[..., Expr], *sequences: Sequence) -> Sequence:
+        return [leg.each(combine, *values) for leg, *values in zip(self.legs, *sequences, strict=True)]
+
+    @cached_property
+    def _births(self) -> Sequence:
+        return [leg.births for leg in self.legs]
+
+    @cached_property
+    def odds(self) -> Sequence:
+        """ρ_n, the product of μ_k/λ_k from k = low + 1 to n."""
+        found: Sequence = []
+        flow = S.One
+        for leg in self.legs:
+            n, period = leg.n, leg.width
+            if leg.table:
+                ups = (*leg.deaths[1:], S.One)
+            else:
+                ups = tuple(leg.deaths[(r + 1) % period].xreplace({n: n + 1}) for r in range(period))
+            start = flow / leg.at(leg.births, leg.low) if found else S.One
+            odds = replace(leg, stops_at_high=True).products(ups, leg.births)
+            found.append(tuple(leg.neat(start * value) for value in odds))
+            # What is carried is λρ in the last state. A leg other than the first may have no moves.
+            if leg is self.legs[0] and leg is not self.legs[-1]:
+                flow = leg.at(found[0], leg.high - 1) * leg.at(leg.deaths, leg.high)
+            elif leg is not self.legs[-1]:
+                flow /= leg.at(leg.weights, leg.high)
+        return found
+
+    @cached_property
+    def weights(self) -> Sequence:
+        return self._each(lambda birth, odds: 1 / (birth * odds), self._births, self.odds)
+
+    @cached_property
+    def total(self) -> Expr:
+        return self._neat(sum_between(self.legs, self.odds, self.low, self.high))
+
+    @cached_property
+    def _before(self) -> Sequence:
+        return sums_before(self.legs, self.odds)
+
+    @cached_property
+    def _after(self) -> Sequence:
+        return sums_from(self.legs, self.odds)
+
+    def share(self, way: int) -> Expr:
+        """The part of `total` that makes the chance of leaving this way."""
+        ends = (self.low, self.arena.start) if way == UP else (self.arena.start, self.high)
+        return self._neat(sum_between(self.legs, self.odds, *ends))
+
+    def chance(self, way: int) -> Expr:
+        return self._neat(self.share(way) / self.total)
+
+    def onward(self, way: int) -> OneWay | None:
+        """The passage from a gate to the target beyond it."""
+        side = self.arena.side(way)
+        if self.arena.facts.at_most(*(side.end, side.gate)[::way]):
+            return None
+        return OneWay(self.arena, side.gate, side.end, side.gate, way)
+
+    def _neat(self, value: Expr) -> Expr:
+        return gathered(value, self.arena.facts)
+
+    def _accrued(self, source: Sequence) -> Expr:
+        """The mean of the integral of `source` over the time before a gate is reached."""
+        start, first = self.arena.start, self.low + int(self.legs[0].stops_at_low)
+        lower = sum_between(self.legs, self._weighted(source, self._before), first, start)
+        upper = sum_between(self.legs, self._weighted(source, self._after), start, self.high)
+        return (self.share(DOWN) * lower + self.share(UP) * upper) / self.total
+
+    def _weighted(self, source: Sequence, scale: Sequence) -> Sequence:
+        return self._each(lambda g, weight, part: g * weight * part, source, self.weights, scale)
+
+    def _beyond(self, quantity: str) -> dict[int, Expr]:
+        rests = {way: self.onward(way) for way in (UP, DOWN)}
+        return {way: getattr(rest, quantity) if rest else S.Zero for way, rest in rests.items()}
+
+    def _at_gates(self, values: dict[int, Expr]) -> Expr:
+        return sum((value * self.chance(way) for way, value in values.items() if value != 0), S.Zero)
+
+    @cached_property
+    def _ones(self) -> Sequence:
+        return [leg.spread(S.One) for leg in self.legs]
+
+    @cached_property
+    def mean(self) -> Expr:
+        return self._neat(self._accrued(self._ones) + self._at_gates(self._beyond("mean")))
+
+    @property
+    def variance(self) -> Expr:
+        means, variances = self._beyond("mean"), self._beyond("variance")
+        lower = sums_before(self.legs, self._weighted(self._ones, self._before), running=True)
+        upper = sums_from(self.legs, self._weighted(self._ones, self._after))
+        doubled = self._each(
+            lambda before, after, a, b: 2 * (after * (a + means[DOWN]) + before * (b + means[UP])) / self.total,
+            self._before,
+            self._after,
+            lower,
+            upper,
+        )
+        second = self._accrued(doubled) + self._at_gates({way: variances[way] + means[way] ** 2 for way in means})
+        return self._neat(second - self.mean**2)
+
+    @property
+    def jumps(self) -> Expr:
+        """The jumps up outnumber the jumps down by the distance that the chain has risen."""
+        risen = self.low + (self.high - self.low) * self.chance(UP) - self.arena.start
+        return self._neat(2 * self._accrued(self._births) - risen + self._at_gates(self._beyond("jumps")))
+
+    def conditional_mean(self, way: int) -> Expr:
+        """The mean time to the target, given that the chain leaves this way."""
+        arena = self.arena
+        if arena.is_unbounded and not arena.is_unsettled and not returns_converge(arena.tail, arena.facts):
+            return S.Infinity
+        rest = self.onward(way)
+        time = self._accrued(self._before if way == UP else self._after) / self.share(way)
+        return self._neat(time + (rest.mean if rest else 0))

@@ -1,0 +1,179 @@
+"""A result with several named quantities, each worked out case by case together with its steps."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, TypeVar
+
+from sympy import And, Expr, Or, S, Symbol, true
+from sympy.logic.boolalg import Boolean
+
+from symbd.algebra.cases import Case, condition_of, formula_of
+from symbd.algebra.tidy import size
+from symbd.derive.result import Result, case_at, evaluated
+from symbd.derive.states.setting import Setting
+from symbd.derive.states.special_cases import without_needless
+from symbd.errors import DoesNotExist, InputError, Undecided
+from symbd.reading.values import named_values
+from symbd.steps import Line, Step, equal
+
+T = TypeVar("T")
+Point = Mapping[Symbol, Expr]
+LARGE = 1000
+_LONGEST_SHOWN = 420
+
+
+@dataclass(frozen=True)
+class Found:
+    """A value, the steps of the method, which hold for any rates, and the `work` that applies it to these.
+
+    `solve` finds the value at a point from the defining equations, to so many digits, or gives None.
+    """
+
+    value: Expr
+    method: tuple[Step, ...] = ()
+    work: tuple[Step, ...] = ()
+    solve: Callable[[Point, int], Expr | None] | None = None
+
+
+class Answer(Result):
+    """`_QUANTITIES` names what `at` can give; the first is the main one."""
+
+    _QUANTITIES: ClassVar[tuple[str, ...]]
+
+    def __init__(self, setting: Setting) -> None:
+        self._setting = setting
+        self._known: dict[str, list[Case[Found]]] = {}
+
+    @abstractmethod
+    def _find(self, quantity: str) -> list[Case[Found]]:
+        """The quantity in each case in which it exists."""
+
+    def _again(self, setting: Setting) -> "Answer":
+        """The same question in another setting."""
+        return type(self)(setting)
+
+    def _cases(self, quantity: str) -> list[Case[Found]]:
+        if quantity not in self._known:
+            self._known[quantity] = self._find(quantity)
+        return self._known[quantity]
+
+    def _needed(self, quantity: str) -> list[Case[Found]]:
+        key = f"{quantity}, needed"
+        if key not in self._known:
+            self._known[key] = without_needless(self._cases(quantity), lambda found: found.value)
+        return self._known[key]
+
+    def _formula(self, quantity: str) -> Expr:
+        return self._setting.outward(formula_of([case.holding(case.value.value) for case in self._needed(quantity)]))
+
+    def at(
+        self,
+        *given: str | Mapping[Any, Any],
+        quantity: str | None = None,
+        digits: int | None = None,
+        **named: Any,
+    ) -> Expr:
+        """One quantity at a point, as in `at("mean", lam=2, mu=3)`: exact, or to `digits` significant digits.
+
+        Where a count such as the number of servers is above 1000, the default is 15 digits.
+        """
+        names = [part for part in (*given, quantity) if isinstance(part, str)]
+        mappings = [part for part in given if not isinstance(part, str)]
+        if len(names) > 1 or len(mappings) > 1:
+            raise InputError("give the name of one quantity, and values by name, as in at('mean', lam=2)")
+        name = names[0] if names else self._QUANTITIES[0]
+        if name not in self._QUANTITIES:
+            raise InputError(f"there is no quantity called {name!r} here; there are {', '.join(self._QUANTITIES)}")
+        values = named_values(mappings[0] if mappings else None, named)
+        evaluated(S.One, {}, digits)
+        return self._at(name, values, digits)
+
+    def _at(self, name: str, values: dict[str, Expr], digits: int | None) -> Expr:
+        setting = self._setting
+        here = setting.subs(values) if values else setting
+        point = {setting.parameters[key]: value for key, value in values.items()}
+        if any(s.is_integer and v.is_Integer and abs(v) > LARGE for s, v in point.items()):
+            # Exact arithmetic would take factorials with millions of digits, so the general formula is used.
+            case = self._case_for(name, point)
+            if case is not None:
+                return self._value(case.value, point, digits or 15)
+        answer = self._again(here) if values else self
+        cases = answer._cases(name)
+        if digits is None:
+            return answer._formula(name)
+        if len(cases) > 1:
+            return evaluated(formula_of([case.holding(case.value.value) for case in cases]), {}, digits)
+        return self._value(cases[0].value, {}, digits)
+
+    def _case_for(self, name: str, point: Point) -> Case[Found] | None:
+        fits = all(
+            value.is_number and all(getattr(value, f"is_{kind}") for kind in _KINDS if getattr(symbol, f"is_{kind}"))
+            for symbol, value in point.items()
+        )
+        if not fits:
+            return None
+        cases = self._cases(name)
+        used = set().union(*(guard.expr.free_symbols for case in cases for guard in case.facts.guards))
+        case = case_at(cases, point) if used <= point.keys() else None
+        return case if case and case.value.value.free_symbols <= point.keys() else None
+
+    def _value(self, found: Found, point: Point, digits: int) -> Expr:
+        return found.value if found.value is S.Infinity else evaluated(found.value, point, digits)
+
+    def _section(self, quantity: str, mark: Expr, kind: str, shown: list[Step]) -> Iterator[Step]:
+        """The steps for one quantity. A step of the method that is already in `shown` is not repeated."""
+        try:
+            cases = self._needed(quantity)
+        except (Undecided, DoesNotExist) as error:
+            reason = "states.undecided" if isinstance(error, Undecided) else "states.absent"
+            yield Step(reason, values={"quantity": mark, "reason": str(error)})
+            return
+        yield from told(cases, shown)
+        yield from result_steps(mark, kind, [case.holding(case.value.value) for case in cases])
+
+
+_KINDS = ("integer", "positive", "nonnegative", "negative")
+
+
+def merged(cases: Sequence[Case[T]]) -> list[tuple[Boolean, T]]:
+    """Each distinct value, with the condition under which it holds."""
+    values: list[T] = []
+    for case in cases:
+        values += [case.value] * (case.value not in values)
+    return [(condition_of([case.holding(case.value == value) for case in cases]), value) for value in values]
+
+
+def told(cases: Sequence[Case[Found]], shown: list[Step]) -> Iterator[Step]:
+    """What all the cases share comes first, and then what is particular to each."""
+    tellings = [(case.value.method, case.value.work) for case in cases]
+    everywhere = Or(*(case.condition for case in cases)) if len(cases) < 40 else true
+    shared = 0
+    while all(len(a + b) > shared and (a + b)[shared] == sum(tellings[0], ())[shared] for a, b in tellings):
+        shared += 1
+
+    def fresh(steps: Sequence[Step], method: Sequence[Step], given: Any) -> Iterator[Step]:
+        for step in steps:
+            if step not in shown:
+                shown.extend([step] * (step in method))
+                lines = tuple(line for line in step.lines if is_showable(line))
+                if lines or not step.lines:
+                    yield replace(step, lines=lines, given=And(step.given, given))
+
+    yield from fresh(sum(tellings[0], ())[:shared], tellings[0][0], everywhere)
+    for condition, (method, work) in merged([case.holding((case.value.method, case.value.work)) for case in cases]):
+        if steps := list(fresh((method + work)[shared:], method, And(condition, everywhere))):
+            yield Step("states.suppose", values={"condition": condition})
+            yield from steps
+
+
+def result_steps(mark: Expr, kind: str, cases: Sequence[Case[Expr]]) -> Iterator[Step]:
+    lines = tuple(equal(mark, value, where=condition) for condition, value in merged(cases) if value is not S.NaN)
+    if all(map(is_showable, lines)):
+        yield Step(kind, lines, role="result")
+    else:
+        yield Step("states.too-long", values={"quantity": mark})
+
+
+def is_showable(line: Line) -> bool:
+    return all(size(side, _LONGEST_SHOWN) <= _LONGEST_SHOWN for side in line.sides)

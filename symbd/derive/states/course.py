@@ -1,0 +1,292 @@
+"""Sequences over a range of states, with a formula for each stretch: their weights, sums and partial sums."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import accumulate
+
+from sympy import Add, And, Dummy, Expr, S, Symbol, expand_mul, floor, true
+from sympy.logic.boolalg import Boolean
+
+from symbd.algebra.exact import Listed, value_at
+from symbd.algebra.facts import POSITIVE, ZERO, Facts, Guard
+from symbd.algebra.gathering import gathered
+from symbd.algebra.range_sums import product_over, sum_over
+from symbd.derive.layout import Stretch
+from symbd.derive.model_steps import states_between
+from symbd.derive.weights import on_residue
+
+Formulas = tuple[Expr, ...]
+_SHORT = 6
+_LONGEST_NUMERIC_TABLE = 500
+_K = Dummy("k", integer=True)
+
+
+def clipped(stretches: Sequence[Stretch], low: Expr, high: Expr, facts: Facts) -> list[Stretch]:
+    """The moves among the states low, …, high. Neither the first stretch nor the last is empty."""
+    kept: list[Stretch] = []
+    if facts.at_most(high, low):
+        return kept
+    for stretch in stretches:
+        if not kept and not is_below(low, stretch.high, facts):
+            continue
+        kept.append(replace(stretch, low=stretch.low if kept else low))
+        if not is_below(stretch.high, high, facts):
+            kept[-1] = replace(kept[-1], high=high)
+            break
+    return kept
+
+
+def is_below(a: Expr, b: Expr, facts: Facts) -> bool:
+    return a is not S.Infinity and (b is S.Infinity or facts.holds(b - a, POSITIVE))
+
+
+@dataclass(frozen=True)
+class Leg:
+    """One stretch. A sequence on it has a formula for each residue, or, in a `table`, a value for each state."""
+
+    stretch: Stretch
+    n: Symbol
+    facts: Facts
+    table: bool
+    # The passage ends at this end state, so the rate out of it is never used, and its formula may vanish there.
+    stops_at_low: bool = False
+    stops_at_high: bool = False
+
+    @property
+    def low(self) -> Expr:
+        return self.stretch.low
+
+    @property
+    def high(self) -> Expr:
+        return self.stretch.high
+
+    @property
+    def width(self) -> int:
+        return int(self.high - self.low) + 1 if self.table else self.stretch.period
+
+    def spread(self, formula: Expr) -> Formulas:
+        if self.table:
+            return tuple(value_at(formula, self.n, self.low + i) for i in range(self.width))
+        return (formula,) * self.width
+
+    @cached_property
+    def births(self) -> Formulas:
+        """In a table, the entry for the last state is a placeholder, as is that of the first in `deaths`."""
+        return (*self._rates(self.stretch.births, 0), S.One) if self.table else self._rates(self.stretch.births, 0)
+
+    @cached_property
+    def deaths(self) -> Formulas:
+        return (S.One, *self._rates(self.stretch.deaths, 1)) if self.table else self._rates(self.stretch.deaths, 1)
+
+    def _rates(self, by_residue: Formulas, offset: int) -> Formulas:
+        if not self.table:
+            return tuple(map(self.facts.reduce, by_residue))
+        states = (self.low + offset + i for i in range(self.width - 1))
+        return tuple(
+            self.facts.reduce(value_at(by_residue[self.facts.residue(state, len(by_residue))], self.n, state))
+            for state in states
+        )
+
+    def neat(self, value: Expr) -> Expr:
+        return gathered(self.facts.reduce(value), self.facts, 2 if self.table else 1.15)
+
+    def each(self, combine: Callable[..., Expr], *sequences: Formulas) -> Formulas:
+        return tuple(self.neat(combine(*values)) for values in zip(*sequences, strict=True))
+
+    def at(self, values: Formulas, state: Expr) -> Expr:
+        if self.table:
+            place = self._place(state)
+            return values[int(place)] if place.is_Integer else Listed(place, *values)
+        formula = values[self.facts.residue(state, self.width)]
+        return self.facts.reduce(value_at(formula, self.n, state))
+
+    def _place(self, state: Expr) -> Expr:
+        """Where a state is in a table. In a short one, each place is a case of its own."""
+        place = self.facts.reduce(state - self.low)
+        if place.is_Integer or self.width > _SHORT:
+            return place
+        return S(next((i for i in range(self.width) if self.facts.is_zero(place - i)), self.width))
+
+    def products(self, ups: Formulas, downs: Formulas, skip: int = 0) -> Formulas:
+        """∏ ups(k - 1)/downs(k) from k = low + skip + 1 to n."""
+        if self.table:
+            ratios = (up / down for up, down in zip(ups, downs[1:], strict=False))
+            return tuple(accumulate(ratios, lambda a, b: self.neat(a * b), initial=S.One))
+        period, n, first = self.width, self.n, self.facts.residue(self.low, self.width)
+
+        def ratio(state: Expr, residue: int, moves: int) -> Expr:
+            return Stretch(self.low, self.high, ups, downs).ratio(n, state, residue, moves)
+
+        found = []
+        for residue in range(period):
+            offset = (residue - first) % period
+            start = self.low + offset
+            if period == 1:
+                run = product_over(
+                    ratio(_K - 1, 0, 1), _K, start + skip + 1, n, self.high - int(self.stops_at_high), self.facts
+                )
+            else:
+                cycle = ratio(start + period * (_K - 1), residue, period)
+                run = product_over(cycle, _K, S.One, (n - start) / period, (self.high - start) / period, self.facts)
+            found.append(self.facts.reduce(ratio(self.low, first, offset) * run))
+        return tuple(found)
+
+    @cached_property
+    def weights(self) -> Formulas:
+        """θ_n, which is 1 in the first state that the chain can leave."""
+        return self.products(self.births, self.deaths, int(self.stops_at_low))
+
+    def total(self, values: Formulas, first: Expr, last: Expr) -> Expr:
+        """The sum over the states first, …, last, of which there may be none."""
+        if not self.table:
+            ends = (0 if end is S.Infinity else self.facts.residue(end, self.width) for end in (first, last))
+            return self._sum(values, first, last, *ends, facts=self.facts)
+        begin, end = self._place(first), self._place(last + 1)
+        if begin.is_Integer and end.is_Integer:
+            return Add(*values[int(begin) : int(end)])
+        if begin.is_Integer:
+            sums = accumulate(values[int(begin) :], lambda a, b: self.neat(a + b), initial=S.Zero)
+            return Listed(end - begin, *sums)
+        return self.total(values, self.low, last) - self.total(values, self.low, first - 1)
+
+    def sums_below(self, values: Formulas, inclusive: bool, skip: int = 0) -> Formulas:
+        """The sum from low + skip up to n, or up to n - 1."""
+        if self.table:
+            sums = tuple(accumulate(values, lambda a, b: self.neat(a + b), initial=S.Zero))
+            return sums[1:] if inclusive else sums[:-1]
+        first, back = self.facts.residue(self.low, self.width), int(not inclusive)
+        facts = self._running(skip, inclusive * 1)
+        return tuple(
+            self._sum(values, self.low + skip, self.n - back, first, r - back, facts) for r in range(self.width)
+        )
+
+    def sums_above(self, values: Formulas, inclusive: bool) -> Formulas:
+        """The sum from n up to `high`, or up to high - 1."""
+        if self.table:
+            kept = values if inclusive else values[:-1]
+            sums = tuple(accumulate(kept[::-1], lambda a, b: self.neat(a + b), initial=S.Zero))[::-1]
+            return sums[:-1] if inclusive else sums
+        last = self.high - int(not inclusive)
+        residue = 0 if last is S.Infinity else self.facts.residue(last, self.width)
+        facts = self._running(int(inclusive or self.stops_at_low), 0)
+        return tuple(self._sum(values, self.n, last, r, residue, facts) for r in range(self.width))
+
+    def _running(self, skipped_below: int, skipped_above: int) -> Facts:
+        facts = self.facts.given(Guard(self.n - self.low - skipped_below, POSITIVE | ZERO))
+        if self.high is S.Infinity:
+            return facts
+        return facts.given(Guard(self.high - skipped_above - self.n, POSITIVE | ZERO))
+
+    def _sum(self, values: Formulas, first: Expr, last: Expr, residue: int, last_residue: int, facts: Facts) -> Expr:
+        period, n = self.width, self.n
+        if period == 1:
+            return sum_over(value_at(values[0], n, _K), _K, first, last, facts, n)
+        parts = []
+        for offset in range(period):
+            spare = (last_residue - residue - offset) % period
+            count = expand_mul((last - spare - first - offset) / period)
+            count = count if count.is_integer or count is S.Infinity else floor(count, evaluate=False)
+            term = value_at(values[(residue + offset) % period], n, first + offset + period * _K)
+            parts.append(sum_over(term, _K, S.Zero, count, facts, n))
+        return Add(*parts)
+
+    def rows(self, values: Formulas, first: Expr, last: Expr, index: Symbol) -> Iterator[tuple[Expr, Expr, Boolean]]:
+        """The state, its value, and the states meant, for showing the sequence on first, …, last."""
+        count = last - first + 1
+        if count.is_Integer and (self.table or count <= 1):
+            shown = range(count) if count <= 2 * _SHORT else [0, 1, 2, count - 1]
+            yield from ((first + i, self.at(values, first + i), true) for i in shown)
+        elif self.table:
+            yield from self.rows(values, self.low + int(first != self.low), self.high - 1, index)
+        else:
+            for residue, formula in enumerate(values):
+                where = And(states_between(index, first, last), on_residue(index, residue, self.width))
+                yield index, value_at(formula, self.n, index), where
+
+
+def legs_of(stretches: Sequence[Stretch], n: Symbol, facts: Facts, tables: bool = True) -> list[Leg]:
+    """Without `tables`, formulas are kept wherever there are any, because a state is a symbol."""
+
+    def is_table(stretch: Stretch) -> bool:
+        length = stretch.high - stretch.low
+        if not length.is_Integer or length == 1 or stretch.is_listed:
+            return bool(length.is_Integer)
+        numeric = all(rate.free_symbols <= {n} for rate in (stretch.low, *stretch.births, *stretch.deaths))
+        return tables and length <= (_LONGEST_NUMERIC_TABLE if numeric else _SHORT)
+
+    return [Leg(stretch, n, facts, is_table(stretch)) for stretch in stretches]
+
+
+def stopping(legs: Sequence[Leg], at_low: bool, at_high: bool) -> list[Leg]:
+    """The legs, with a single move into a state where the chain stops made part of the leg beside it."""
+    joined = list(legs)
+    for wanted, end, beside in ((at_low, 0, 1), (at_high, -1, -2)):
+        if not wanted or len(joined) < 2:
+            continue
+        short, long = joined[end], joined[beside]
+        if short.high - short.low != 1 or long.table or long.width > 1 or not long.stretch.is_two_way:
+            continue
+        state, side = (short.high, "deaths") if end == 0 else (short.low, "births")
+        if short.neat(short.at(getattr(short, side), state) - long.at(getattr(long, side), state)) == 0:
+            wider = replace(long.stretch, **({"low": short.low} if end == 0 else {"high": short.high}))
+            joined[beside] = replace(long, stretch=wider, **{"stops_at_low" if end == 0 else "stops_at_high": True})
+            del joined[end]
+    return joined
+
+
+def weights_along(legs: Sequence[Leg]) -> list[Formulas]:
+    """θ_n, which is 1 in the first state."""
+    start, found = S.One, []
+    for leg in legs:
+        found.append(tuple(start * value for value in leg.weights))
+        if leg is not legs[-1]:
+            start = leg.neat(leg.at(found[-1], leg.high))
+    return found
+
+
+def value_along(legs: Sequence[Leg], sequence: Sequence[Formulas], state: Expr) -> Expr:
+    """The value of a sequence whose formulas agree at the states where legs meet."""
+    for leg, values in zip(legs[:-1], sequence, strict=False):
+        if leg.facts.at_most(state, leg.high):
+            return leg.at(values, state)
+    return legs[-1].at(sequence[-1], state)
+
+
+def sums_before(legs: Sequence[Leg], sequence: Sequence[Formulas], running: bool = False) -> list[Formulas]:
+    """The sum over the states below n. With `running`, a state in which the chain has stopped is left out."""
+    carried, found = S.Zero, []
+    for leg, values in zip(legs, sequence, strict=True):
+        skip = int(running and leg.stops_at_low)
+        found.append(tuple(leg.neat(carried + part) for part in leg.sums_below(values, False, skip)))
+        if leg is not legs[-1]:
+            carried += leg.total(values, leg.low + skip, leg.high - 1)
+    return found
+
+
+def sums_from(legs: Sequence[Leg], sequence: Sequence[Formulas]) -> list[Formulas]:
+    """The sum over the states from n on, without the very last."""
+    carried, found = S.Zero, []
+    for leg, values in zip(legs[::-1], sequence[::-1], strict=True):
+        found.append(tuple(leg.neat(carried + part) for part in leg.sums_above(values, inclusive=False)))
+        if leg is not legs[0]:
+            carried += leg.total(values, leg.low, leg.high - 1)
+    return found[::-1]
+
+
+def sum_between(legs: Sequence[Leg], sequence: Sequence[Formulas], low: Expr, high: Expr, shift: int = 0) -> Expr:
+    """The sum over the states low + shift, …, high - 1 + shift, each taken with the move above it or below it."""
+    parts = []
+    for leg, values in zip(legs, sequence, strict=True):
+        facts = leg.facts
+        first = leg.low if low == legs[0].low or facts.at_most(low, leg.low) else low
+        last = leg.high if high == legs[-1].high or facts.at_most(leg.high, high) else high
+        if (first, last) == (leg.low, leg.high) or facts.at_most(first, last):
+            parts.append(leg.total(values, first + shift, last - 1 + shift))
+    return Add(*parts)
+
+
+def total_along(legs: Sequence[Leg], sequence: Sequence[Formulas]) -> Expr:
+    """The sum over every state, of a sequence whose last formula holds at the very last state too."""
+    ends = [leg.high - (leg is not legs[-1]) * 1 for leg in legs]
+    return Add(*(leg.total(values, leg.low, end) for leg, values, end in zip(legs, sequence, ends, strict=True)))
