@@ -7,7 +7,7 @@ from typing import Any
 from sympy import Expr
 
 from symbd.derive.diagrams.models import description, diagrams
-from symbd.derive.diagrams.plotted import plot_step
+from symbd.derive.diagrams.plotted import parameters_of, plot_step
 from symbd.derive.result import Result
 from symbd.errors import InputError, SymbdError
 from symbd.render.depth import at_depth
@@ -38,15 +38,23 @@ def contents(
 
 def _plots(results: Sequence[Result], values: Mapping[str, Expr], must_plot: bool) -> Iterator[Step | None]:
     """Each result's plot. One that cannot be drawn, such as the law of an unstable chain, is left out."""
+    plottable = [names for names in map(parameters_of, results) if names is not None]
+    known = sorted(set().union(*plottable))
+    if plottable and (unknown := [name for name in values if name not in known]):
+        raise InputError(
+            f"Cannot plot: {unknown[0]} is not a parameter (the parameters: {', '.join(known) or 'none'})."
+        )
     reasons, drawn = [], False
     for result in results:
         try:
             figure = plot_step(result, values)
         except SymbdError as error:
+            if must_plot and isinstance(error, InputError):
+                raise
             figure = None
             reasons.append(str(error))
         drawn |= figure is not None
         yield figure
     if must_plot and not drawn:
-        reason = reasons[0] if reasons else "only a stationary or a time-dependent law has a plot"
+        reason = reasons[0] if reasons else "none of these questions has a distribution as its answer"
         raise InputError(f"Nothing can be plotted: {reason}.")

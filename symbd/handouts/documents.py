@@ -1,6 +1,7 @@
 """Handouts in the format that a file's suffix names."""
 
 import html
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from numbers import Real
@@ -36,6 +37,17 @@ _FILE_TYPES = {
     ".pdf": _FileType("handout.tex.jinja", "latex", latex_text),
     ".md": _FileType("handout.md.jinja", "markdown", markdown_text),
 }
+
+
+def _latex_fragment(body: str, figures: bool) -> str:
+    """The body, with headings that the host may define. Beamer would not show a section's, and so lose the cases."""
+    macros = [
+        rf"\providecommand{{\symbd{level}}}[1]"
+        rf"{{\ifdefined\frametitle\par\medskip\structure{{\bfseries #1}}\par\nobreak\else\{level}*{{#1}}\fi}}"
+        for level in ("section", "subsection")
+    ]
+    needs = rf"% Needs \usepackage{{amsmath,amssymb{',tikz' * figures}}}"
+    return "\n".join([needs, *macros, re.sub(r"(?m)^\\((?:sub)?section)\*", r"\\symbd\1", body), ""])
 
 
 @dataclass(frozen=True)
@@ -78,7 +90,7 @@ class Document:
             values = {"title": file_type.escape(self.title.strip()), "body": body, "figures": figures}
             source = filled(file_type.template, self.template, values)
         elif file_type.format == "latex":
-            source = f"% Needs \\usepackage{{amsmath,amssymb{',tikz' * figures}}}\n{body}\n"
+            source = _latex_fragment(body, figures)
         else:
             source = body + "\n"
         beside = None if self.template is None else Path(self.template).parent

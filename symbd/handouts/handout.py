@@ -15,7 +15,18 @@ from symbd.render.notation import Notation
 from symbd.render.notation import notation as find_notation
 
 Question = str | Result
-_QUESTIONS = ("stationary", "classify", "transient", "measures", "blocking")
+_QUESTIONS = (
+    "stationary",
+    "classify",
+    "classes",
+    "transient",
+    "limiting",
+    "measures",
+    "blocking",
+    "occupancy",
+    "jump_chain",
+    "reversal",
+)
 _TITLES = {"BirthDeath": "A birth-death chain", "MarkovChain": "A Markov chain", "LossSystem": "A loss system"}
 
 
@@ -36,7 +47,8 @@ def handout(
     """Write a .pdf, .tex, .html or .md handout about `model`, a chain or the name of one, and return its path.
 
     A question is a result, such as `chain.passage(1, 0)`, or the name of one that needs no arguments, such as
-    "classify". Without any, the handout derives the stationary law. `depth` is "results", "lecture" or "full".
+    "classify". Without any, the handout derives the stationary law, or a loss system's blocking.
+    `depth` is "results", "lecture" or "full".
 
     `plot` gives values to the parameters for the plots alone. A chain with no parameters is plotted unless `plot`
     is False. A `fragment` is the body alone, `template` is a Jinja file of your own, and `width` is the width of
@@ -51,7 +63,7 @@ def handout(
     document = Document(path, title, fragment, template, width)
     chosen = find_notation(notation, rho)
     values = None if plot is False else named_values(None if plot is True else plot, {})
-    results = list(_results(chain, questions)) or [chain.stationary()]
+    results = list(_results(chain, questions or ["blocking" if kind == "LossSystem" else "stationary"]))
     told = contents(chain, results, chosen, depth, diagram=diagram, plot=values, must_plot=bool(plot))
     document.write([told], chosen)
     return Path(path)

@@ -199,7 +199,8 @@ def _between_factors(left: Box, right: Box, dotted: bool) -> Joint:
     if DOTS in (left, right):
         return Joint(" ", " ", 0.17, "")
     mixed_number = left.latex[-1].isdigit() and left.text.isdigit() and re.match(r"\\frac\{\d", right.latex)
-    if dotted or right.latex[0].isdigit() or mixed_number:
+    stammers = left.text.isalpha() and right.latex.startswith((left.latex + "!", left.latex + "^"))  # s s!
+    if dotted or right.latex[0].isdigit() or mixed_number or stammers:
         return _DOT
     # TeX ignores spaces, so a word needs a thin one to stand apart from its neighbours.
     apart = left.latex.endswith("!") or any(box.latex.startswith(r"\mathit") for box in (left, right))

@@ -7,6 +7,7 @@ from symbd.render import boxes
 from symbd.render.boxes import GLUE, Box, Joint
 
 PAGE_WIDTH = 37.0  # em
+TALLEST_DISPLAY = 40.0
 _INDENT = 2.0
 _EMPTY = Box("", "", 0)
 _COMMA = Box(",", ",", 0.28)
@@ -35,6 +36,13 @@ class Cells:
     right: str
     note: str = ""
     tall: bool = False
+
+    @property
+    def height(self) -> float:
+        """A generous estimate, in em."""
+        latex = self.left + self.right
+        stacked = latex.count(r"\cfrac") + latex.count(r"\\[2ex]")
+        return 1.6 + 1.6 * self.tall + 2 * stacked + 1.3 * latex.count(r"\\")
 
 
 def _pieces(joint: Joint, box: Box, room: float) -> Iterator[tuple[Joint, Box]]:
@@ -162,7 +170,7 @@ def laid_out(rows: Sequence[Row], width: float = PAGE_WIDTH) -> list[Cells]:
         return [
             Cells(
                 row.first.latex if row.rest else "",
-                right.latex.strip() + ("," if row.where else ""),
+                right.latex.strip() + ("," if row.where and not (row.rest and row.rest[-1][1].cases) else ""),
                 row.where.latex if row.where else "",
                 row.first.tall or right.tall,
             )
@@ -179,6 +187,19 @@ def laid_out(rows: Sequence[Row], width: float = PAGE_WIDTH) -> list[Cells]:
         for row in rows
         for place, line in enumerate(_right_of(row, width - left if aligned else width, aligned))
     ]
+
+
+def in_boxes(lines: Sequence[Cells]) -> list[list[Cells]]:
+    """The lines in groups that each fit well within a page, because a box cannot run over onto the next."""
+    groups: list[list[Cells]] = [[]]
+    for line in lines:
+        group = groups[-1]
+        if group and sum(other.height for other in group) + line.height > TALLEST_DISPLAY:
+            # A row that has begun moves on whole, if it can.
+            start = max((place for place, other in enumerate([*group, line]) if other.left), default=0) or len(group)
+            groups[-1:] = [group[:start], group[start:]]
+        groups[-1].append(line)
+    return groups
 
 
 def display_latex(lines: Sequence[Cells], boxed: bool) -> str:

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import zip_longest
 
 from sympy import And, Basic, true
 
 from symbd.errors import InputError
+from symbd.formula import Birth, Death, Mark, Prob
 from symbd.steps import Derivation, Phrase, Step
 
 DEPTHS = ("results", "lecture", "full")
@@ -21,8 +21,22 @@ def at_depth(derivation: Derivation, depth: str) -> Derivation:
     if depth == "lecture":
         steps = tuple(step for step in steps if step.role != "detail")
     elif depth == "results":
-        steps = tuple(step for section in _sections(steps) for step in _results(section))
+        definitions = _definitions(steps)
+        steps = tuple(step for section in _sections(steps) for step in _results(section, definitions))
     return replace(derivation, steps=steps)
+
+
+def _definitions(steps: Sequence[Step]) -> list[Step]:
+    """The steps that last defined the letters, such as a normalising constant, in which results are written."""
+    wanted: set[type] = set()
+    found = []
+    for step in reversed(steps):
+        defined = {type(line.sides[0]) for line in step.lines if line.relations[:1] == ("=",)}
+        if step.role in ("result", "model") or defined & wanted:
+            marks = (mark for line in step.lines for side in line.sides for mark in side.atoms(Mark))
+            wanted = (wanted | {type(mark) for mark in marks if not isinstance(mark, Prob | Birth | Death)}) - defined
+            found.append(step)
+    return [step for step in found if step.role != "result"]
 
 
 def _sections(steps: Sequence[Step]) -> list[list[Step]]:
@@ -38,20 +52,19 @@ def _clauses(condition: object) -> set[Basic]:
     return set(And.make_args(condition)) - {true} if isinstance(condition, Basic) else set()
 
 
-def _results(section: Sequence[Step]) -> Iterator[Step]:
+def _results(section: Sequence[Step], definitions: Sequence[Step]) -> Iterator[Step]:
     """A section's results, each with the condition that the steps left out had given it."""
     known = _clauses(section[0].values.get("condition")) if section[0].role in _HEADINGS else set()
     last = section[-1]
     # A section that boxes nothing has its last sentence as its conclusion.
     concluding = last.role == "work" and not last.lines and all(step.role != "result" for step in section)
     before: set[Basic] = set()
-    kept = [step for step in section if step.role not in ("work", "detail") or (concluding and step is last)]
-    for step, following in zip_longest(kept, kept[1:]):
+    for step in section:
+        # A subcase's "Suppose that …" is said again by each result under it.
+        is_result = step.role == "result" and not step.kind.endswith(".subcase")
         if step.role in (*_HEADINGS, "model"):
             yield step
-        elif following and following.lines and not step.lines and step.values.get("condition") == following.given:
-            continue  # "Suppose that …" is said again by the result that it introduces.
-        else:
+        elif is_result or (concluding and step is last) or any(step is other for other in definitions):
             unsaid = _clauses(step.given) - known - _clauses(step.values.get("condition"))
             statement = Phrase(step.kind, step.values)
             if unsaid and (step.lines or unsaid != before):

@@ -104,7 +104,8 @@ class Lettering:
         free = set().union(*map(free_in, formulas))
         for node in nodes:
             if node in free and node not in self.renamed:
-                self.renamed[node] = self.bound_name(node, (), INDEX_LETTERS)
+                counts = node.is_integer or node.name in (*INDEX_LETTERS, "n")
+                self.renamed[node] = self.bound_name(node, (), INDEX_LETTERS if counts else VARIABLE_LETTERS)
                 self.taken.add(symbol_box(self.renamed[node]).text)
 
     def _name_marks(self, marks: Sequence[Mark]) -> None:

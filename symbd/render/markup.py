@@ -7,7 +7,7 @@ from typing import Any
 
 from sympy import true
 
-from symbd.render.breaking import aligned_latex, display_latex, laid_out
+from symbd.render.breaking import aligned_latex, display_latex, in_boxes, laid_out
 from symbd.render.escaping import latex_text, markdown_text
 from symbd.render.figures.svg import svg
 from symbd.render.figures.tikz import tikz
@@ -33,20 +33,26 @@ def _latex_blocks(passage: Passage) -> Iterator[str]:
     for block in passage.blocks():
         if isinstance(block, Display):
             lines = block.lines()
-            if len(lines) > _MOST_LINES_ON_ONE_PAGE and not block.boxed:
+            groups = in_boxes(lines)
+            if not block.boxed and (len(lines) > _MOST_LINES_ON_ONE_PAGE or len(groups) > 1):
                 yield f"{{\\allowdisplaybreaks\\begin{{align*}}\n{aligned_latex(lines)}\n\\end{{align*}}}}"
             else:
-                yield f"\\[\n{display_latex(lines, block.boxed)}\n\\]"
+                yield from (f"\\[\n{display_latex(group, block.boxed)}\n\\]" for group in groups)
         elif passage.step.role in _LATEX_HEADINGS:
-            yield f"{_LATEX_HEADINGS[passage.step.role]}{{{_inline(block, latex_text)}}}"
+            bold = "" if all(isinstance(part, str) for part in block) else r"\boldmath "
+            yield f"{_LATEX_HEADINGS[passage.step.role]}{{{bold}{_inline(block, latex_text)}}}"
         else:
             yield _inline(block, latex_text)
 
 
 def write_latex(passages: Sequence[Passage]) -> str:
-    paragraphs = ["\n".join(_latex_blocks(passage)) for passage in passages]
-    # A display that began a paragraph would get an empty line above it.
-    return "".join(("\n" if text.startswith("\\[") else "\n\n") + text for text in paragraphs if text).lstrip()
+    written = []
+    for place, passage in enumerate(passages):
+        if text := "\n".join(_latex_blocks(passage)):
+            # A display that began a paragraph would get an empty line above it.
+            carries_on = text.startswith("\\[") or passages[place - 1].runs_into(passage)
+            written.append(("\n" if carries_on else "\n\n") + text)
+    return "".join(written).lstrip()
 
 
 def _markdown_blocks(passage: Passage) -> Iterator[str]:

@@ -4,7 +4,7 @@ import re
 
 _ROW_END = re.compile(r"\\\\(?:\[[^]]*\])?")
 _UNSEEN = re.compile(
-    r"\\(?:begin\{array\}\{\w*\}|(?:begin|end)\{\w+\}|math[a-z]+|text[a-z]*|left|right|displaystyle|frac)"
+    r"\\(?:begin\{array\}\{\w*\}|(?:begin|end)\{\w+\}|math[a-z]+|text[a-z]*|left|right|displaystyle|frac|underbrace|operatorname|boldsymbol)"
 )
 _SIGN = re.compile(r"[-+=<>&]|\\(?:[lg]eq?|neq?|cdot|land|lor|quad|to|gets|bmod)\b")
 _WORD = re.compile(r"\\(?:min|max|exp|log|sum|prod)(?![a-z])")

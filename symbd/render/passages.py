@@ -55,6 +55,18 @@ class Passage:
         """The sentence with nothing set on a line of its own."""
         return tuple(part.rows[0].first if isinstance(part, Display) else part for part in self.sentence)
 
+    def runs_into(self, following: "Passage") -> bool:
+        """Whether the next sentence carries on this one's paragraph. Alternatives each keep a line of their own."""
+        return not self.rows and all(
+            passage.step.role not in ("heading", "subheading")
+            and not passage.figure
+            and passage.sentence
+            and isinstance(passage.sentence[0], str)
+            and not passage.sentence[0].startswith(openings)
+            and not any(isinstance(part, Display) for part in passage.sentence)
+            for passage, openings in ((self, ("If ",)), (following, ("If ", "Suppose ")))
+        )
+
     def blocks(self) -> Iterator[Sentence | Display]:
         """Runs of words and displays, in reading order."""
         run: list[str | Box] = []

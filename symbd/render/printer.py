@@ -15,7 +15,7 @@ from sympy.printing.str import StrPrinter
 
 from symbd import formula
 from symbd.formula import Mark
-from symbd.render import boxes, conditions, products, rho
+from symbd.render import boxes, conditions, foreign, products, rho
 from symbd.render.boxes import Box, Level
 from symbd.render.functions import FUNCTIONS, hypergeometric, operator
 from symbd.render.lettering import INDEX_LETTERS, VARIABLE_LETTERS, Lettering
@@ -46,6 +46,8 @@ class TextbookPrinter(LatexPrinter):
         self.wrote_rho = False
         self._bound: dict[Basic, str] = {}
         self._known: dict[Basic, Box] = {}
+        self._asked_for: list[Box] = []  # by the LaTeX rule that is running, if it is not one of ours
+        self._layout_level = Level.POWER
 
     def box(self, expr: Basic) -> Box:
         if isinstance(expr, MatrixBase):
@@ -65,6 +67,8 @@ class TextbookPrinter(LatexPrinter):
                 return _RULES[base](self, expr)
             if base in FUNCTIONS:
                 return FUNCTIONS[base](*self._each(expr.args))
+        if type(expr).__name__ == "ContinuedFraction":
+            return foreign.continued_fraction(expr, self.box)
         return self._table(expr) if type(expr).__name__ == "Listed" else self._by_sympy(expr)
 
     def _print(self, expr: Any, **settings: Any) -> str:
@@ -72,17 +76,32 @@ class TextbookPrinter(LatexPrinter):
             return super()._print(expr, **settings)
         box = self.box(expr)
         # SymPy cannot tell when a layout needs brackets.
-        return (boxes.held(box, Level.POWER) if isinstance(expr, formula.Layout) else box).latex
+        box = boxes.held(box, self._layout_level) if isinstance(expr, formula.Layout) else box
+        self._asked_for.append(box)
+        return box.latex
 
     def doprint(self, expr: Basic) -> str:
         return self.box(expr).latex
 
+    def _foreign_latex(self, expr: Basic, level: Level) -> tuple[str, list[Box]]:
+        """LaTeX by SymPy's rule or the expression's own, with layouts held to `level`, and the boxes in it."""
+        outer = self._asked_for, self._layout_level
+        self._asked_for, self._layout_level = [], level
+        try:
+            return super()._print(expr), self._asked_for
+        finally:
+            self._asked_for, self._layout_level = outer
+
     def _by_sympy(self, expr: Basic) -> Box:
         if isinstance(expr, sympy.Function) and not hasattr(self, f"_print_{type(expr).__name__}"):
             return boxes.call(symbol_box(type(expr).__name__), self._each(expr.args))
-        latex, text = super()._print(expr), _TextPrinter(self).outermost(expr)
+        latex, inner = self._foreign_latex(expr, Level.OPEN if hasattr(expr, "_latex") else Level.POWER)
+        if latex.startswith(r"\underbrace"):
+            # The brace holds its content together.
+            latex, inner = self._foreign_latex(expr, Level.CLAUSE)
+        text = _TextPrinter(self).outermost(expr)
         level = Level.ATOM if expr.is_Atom else Level.POWER if expr.is_Function else Level.CLAUSE
-        return Box(latex, text, 0.5 * len(text), r"\frac" in latex, level, level)
+        return foreign.measured(Box(latex, text, 0.5 * len(text), r"\frac" in latex, level, level), inner)
 
     def _number(self, number: sympy.Number) -> Box:
         if number.is_extended_negative:

@@ -41,8 +41,8 @@ def _display(display: Display, canvas: Canvas) -> str:
 
 def write_html(passages: Sequence[Passage]) -> str:
     canvas = Canvas()
-    elements = []
-    for passage in passages:
+    elements: list[str] = []
+    for place, passage in enumerate(passages):
         if passage.figure:
             picture = svg(passage.figure, sentence_text(passage.caption()), canvas)
             caption = f'<figcaption style="font-size:.9em">{_sentence(passage.caption(), canvas)}</figcaption>'
@@ -52,6 +52,8 @@ def write_html(passages: Sequence[Passage]) -> str:
         for block in passage.blocks():
             if isinstance(block, Display):
                 elements.append(_display(block, canvas))
+            elif place and passages[place - 1].runs_into(passage):
+                elements[-1] = f"{elements[-1].removesuffix('</p>')} {_sentence(block, canvas)}</p>"
             else:
                 elements.append(f"<{tag}>{_sentence(block, canvas)}</{tag}>")
     return "\n".join([canvas.glyphs(), *elements])

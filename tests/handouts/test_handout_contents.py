@@ -2,6 +2,7 @@ import base64
 import re
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 from scipy import stats
 
@@ -37,6 +38,7 @@ def test_results_alone_keep_every_box_with_its_case_and_condition(written):
     assert boxes.findall(short) == boxes.findall(full) != []
     assert short.splitlines().count(r"\[") == short.count(r"\boxed") + 1
     assert r"Case $K > s$" in short
+    assert "Suppose" not in short
     assert r"If $\lambda = s \mu$, the stationary distribution is" in short
 
 
@@ -159,3 +161,35 @@ def test_derive_has_depths_too(capsys):
     text = capsys.readouterr().out
     assert "If λ < μ, the stationary distribution is" in text
     assert "ratio test" not in text
+
+
+@pytest.mark.parametrize(
+    ("chain", "start", "values", "law"),
+    [
+        (symbd.model("poisson"), 0, {"lam": 3}, lambda t: stats.poisson(3 * t)),
+        (symbd.model("yule"), 1, {"lam": 0.001}, lambda t: stats.geom(np.exp(-t / 1000))),
+        (symbd.model("pure-death"), "N", {"mu": 2, "N": 10}, lambda t: stats.binom(10, np.exp(-2 * t))),
+        (symbd.model("pure-death"), 5000, {"mu": 1}, lambda t: stats.binom(5000, np.exp(-t))),
+        (symbd.model("M/M/∞"), 0, {"lam": 4, "mu": 1}, lambda t: stats.poisson(4 * (1 - np.exp(-t)))),
+        (symbd.model("two-state"), 0, {"lam": 1, "mu": 3}, lambda t: stats.bernoulli((1 - np.exp(-4 * t)) / 4)),
+    ],
+)
+def test_curves_over_time_are_the_true_probabilities(chain, start, values, law):
+    plot = plot_step(chain.transient(start), named_values(values, {})).figure
+    for name, heights in zip(plot.names, plot.series, strict=True):
+        assert heights[1:] == pytest.approx(law(np.array(plot.x[1:])).pmf(int(name.args[0])), abs=2e-4)
+    assert max(max(heights) - min(heights) for heights in plot.series) > 0.2
+
+
+def test_a_finite_chain_is_plotted_over_time_and_in_the_limit():
+    chain = symbd.MarkovChain({("up", "down"): "λ", ("down", "up"): 3})
+    values = named_values({"lam": 1}, {})
+    assert plot_step(chain.limiting("down"), values).figure.series[0] == pytest.approx([0.75, 0.25])
+    plot = plot_step(chain.transient("up"), values).figure
+    assert plot.series[1] == pytest.approx((1 - np.exp(-4 * np.array(plot.x))) / 4, abs=1e-9)
+
+
+def test_a_loss_system_is_asked_for_its_blocking(written):
+    link = symbd.LossSystem(4.5, [(1, 1, 1), (2, 1, 1)])
+    assert r"\frac{53}{137}" in written(link)
+    assert plot_step(link.blocking(), {}).figure.series[0] == pytest.approx([25 / 137, 53 / 137])

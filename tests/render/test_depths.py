@@ -1,7 +1,7 @@
 import pytest
 import sympy as sp
 
-from symbd.formula import Prob
+from symbd.formula import Hit, Prob, Weight
 from symbd.render import wording
 from symbd.render.depth import at_depth
 from symbd.render.document import render
@@ -53,7 +53,7 @@ def test_a_result_states_the_condition_that_its_heading_does_not():
     stable = (s > 2) & (lam < mu)
     steps = [
         case(s > 2),
-        Step("case", values={"condition": stable}, role="result", given=stable),
+        Step("own.subcase", values={"condition": stable}, role="result", given=stable),
         Step("law", ROW, role="result", given=stable),
         Step("named", role="result", given=stable),
         Step("little", ROW, role="result", given=stable),
@@ -71,3 +71,14 @@ def test_a_result_states_the_condition_that_its_heading_does_not():
 def test_a_case_that_boxes_nothing_keeps_its_conclusion():
     steps = case(s > 2), Step("work"), Step("none"), case(s <= 2), Step("law", ROW, role="result"), Step("work")
     assert sentences("results", *steps) == ["Case s > 2", "There is none.", "Case s ≤ 2", "The law is"]
+
+
+def test_a_result_keeps_the_definitions_of_its_letters():
+    steps = [
+        Step("work", (equal(Hit(1), mu),)),
+        Step("little", (equal(Hit(1), lam / mu),)),
+        Step("detail", (equal(Weight(1), 2 * Hit(1)),), role="detail"),
+        Step("work", (equal(Prob(1), Prob(0)),)),
+        Step("law", (equal(Prob(0), 1 / Weight(1)),), role="result"),
+    ]
+    assert sentences("results", *steps) == ["Little's law gives", "Detail.", "The law is"]

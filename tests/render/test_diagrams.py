@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 import symbd
-from symbd import BirthDeath
+from symbd import BirthDeath, LossSystem, MarkovChain
 from symbd.chains.catalogue import catalogue
 from symbd.derive.diagrams.models import diagram_svg, diagrams
 from symbd.formula import Mark
@@ -135,3 +135,43 @@ def test_plots_draw_on_the_axes_that_they_are_given():
     assert [(bar.get_center()[0], bar.get_height()) for bar in left.patches] == [(2, 0.25), (3, 0.75)]
     assert draw_over_time([0, 1], [[1, 0.5], [0, 0.5]], ["up", "down"], right) is right
     assert {line.get_label(): list(line.get_ydata()) for line in right.lines} == {"up": [1, 0.5], "down": [0, 0.5]}
+
+
+def moves_drawn(model):
+    (step,) = diagrams(model).steps
+    named = [None if node.name is None else formula_text(node.name).replace(" ", "") for node in step.figure.nodes]
+    return {(named[arrow.source], named[arrow.target]): arrow.rate for arrow in step.figure.arrows}
+
+
+RATES = st.sampled_from(["1", "λ", "2 μ", "(1 - p) ν", "λ/(a + 1)", "λ + μ + ν"])
+PAIRS = st.tuples(st.integers(0, 5), st.integers(0, 5)).filter(lambda pair: pair[0] != pair[1])
+
+
+@settings(derandomize=True, max_examples=25, deadline=None)
+@given(st.dictionaries(PAIRS, RATES, min_size=1, max_size=12))
+def test_a_small_chain_shows_every_move_without_collisions(rates):
+    chain = MarkovChain(rates)
+    assert moves_drawn(chain) == {(str(i), str(j)): rate for (i, j), rate in chain.rates.items()}
+    assert_nothing_collides(chain)
+
+
+def test_a_path_is_drawn_as_a_line_whatever_the_order_of_its_states():
+    (step,) = diagrams(MarkovChain({("b", "c"): 1, ("b", "a"): 1, ("a", "b"): 1})).steps
+    assert (step.figure.shape, names(step.figure)) in [("line", "a b c*"), ("line", "c* b a")]
+
+
+def test_a_tangled_chain_has_no_diagram():
+    assert diagram_svg(MarkovChain({(i, j): 1 for i in range(8) for j in range(8) if i != j})) is None
+
+
+@pytest.mark.parametrize("reserve", [0, 1])
+def test_the_lattice_has_exactly_the_moves_of_the_loss_system(reserve):
+    link = LossSystem(5, [(1, "λ_1", "μ_1", reserve), (2, "λ_2", "μ_2")])
+    rates = link.chain().rates
+    assert moves_drawn(link) == {tuple(str(state).replace(" ", "") for state in move): rates[move] for move in rates}
+
+
+@pytest.mark.parametrize("capacity", [4.5, 40, "C", None])
+@pytest.mark.parametrize("classes", [1, 2])
+def test_labels_do_not_collide_in_a_loss_system(capacity, classes):
+    assert_nothing_collides(LossSystem(capacity, [(1, "λ_1", "μ_1"), (2, "p λ/2", "μ + θ")][:classes]))

@@ -36,8 +36,8 @@ def birth_death_diagrams(rates: Rates) -> list[FigureStep]:
 
 def _is_special(case: Case[Layout]) -> bool:
     """Whether the case pins a parameter down, as K = s and N ≤ 1 do."""
-    size = case.value.top - case.value.lowest
-    is_tiny = bool(size.free_symbols) and case.facts.proves(size - 2, NEGATIVE | ZERO)
+    counts = {symbol for guard in case.guards for symbol in guard.expr.free_symbols if symbol.is_integer}
+    is_tiny = any(case.facts.proves(count - 2, NEGATIVE | ZERO) for count in counts)
     return is_tiny or any(guard.signs == ZERO for guard in combined(case.guards))
 
 

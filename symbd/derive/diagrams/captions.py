@@ -7,10 +7,10 @@ from symbd.render.figures.data import Diagram, FigureStep
 from symbd.steps import Phrase, Value
 
 
-def diagram_step(diagram: Diagram, condition: Boolean = true) -> FigureStep:
+def diagram_step(diagram: Diagram, condition: Boolean = true, kind: str = "figure.diagram") -> FigureStep:
     """`condition` is the order of the thresholds that is drawn."""
     values: dict[str, Value] = {
         "case": "" if condition == true else Phrase("figure.case", {"condition": condition}),
         "key": Phrase("figure.absorbing") if any(node.absorbing for node in diagram.nodes) else "",
     }
-    return FigureStep("figure.diagram", values=values, role="model", given=condition, figure=diagram)
+    return FigureStep(kind, values=values, role="model", given=condition, figure=diagram)

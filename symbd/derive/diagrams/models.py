@@ -3,6 +3,8 @@
 from typing import Any
 
 from symbd.derive.diagrams.birth_death import birth_death_diagrams
+from symbd.derive.diagrams.graphs import graph_diagrams
+from symbd.derive.diagrams.lattices import loss_diagrams
 from symbd.derive.model_steps import model_steps
 from symbd.derive.result import derivation_for
 from symbd.render.document import render_svg
@@ -12,11 +14,17 @@ from symbd.steps import Derivation
 
 def description(model: Any) -> Derivation:
     """The steps that say what the model is and what is assumed of it."""
+    if hasattr(model, "_description"):
+        return model._description()
     return derivation_for(model._rates, model_steps(model._rates))
 
 
 def diagrams(model: Any) -> Derivation:
     """The model's state-transition diagrams, as steps. There are none if it is too large to draw."""
+    if hasattr(model, "_network"):
+        return Derivation(tuple(loss_diagrams(model._network)))
+    if hasattr(model, "_generator"):
+        return Derivation(tuple(graph_diagrams(model._generator)))
     return Derivation(tuple(birth_death_diagrams(model._rates)), model.state)
 
 

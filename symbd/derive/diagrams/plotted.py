@@ -1,40 +1,124 @@
 """The plot that goes with a result, once its parameters have values."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
-from sympy import Eq, Expr, Float, Symbol
+from sympy import Basic, Eq, Expr, Float, Integer, Symbol, Tuple, sympify
 
 from symbd.derive.diagrams.heights import stationary_heights
+from symbd.derive.finite.limiting import Limiting
+from symbd.derive.finite.result import LawResult
+from symbd.derive.finite.stationary import FiniteStationary
+from symbd.derive.loss.occupancy import Occupancy
+from symbd.derive.loss.result import LossResult
+from symbd.derive.loss.stationary import LossStationary
 from symbd.derive.result import Result
 from symbd.derive.stationary import Stationary
-from symbd.errors import InputError
+from symbd.derive.transient.result import Transient
+from symbd.errors import InputError, Undecided
 from symbd.formula import Prob
 from symbd.render.figures.data import FigureStep, Plot
 from symbd.steps import Phrase, Value
+from symbd.symbols import t
+
+if TYPE_CHECKING:
+    from symbd.derive.diagrams.curves import Curves
+
+Values = Mapping[str, Expr]
+_MOST_NAMED_BARS = 20
 
 
-def plot_step(result: Result, values: Mapping[str, Expr]) -> FigureStep | None:
-    """The plot at these values, by canonical name; None if this kind of result has no plot."""
+def parameters_of(result: Result) -> Collection[str] | None:
+    """The names that this result's plot needs values for; None if its kind has no plot."""
     if isinstance(result, Stationary):
-        rates = result._rates.subs(values) if values else result._rates
-        _require_numbers(rates.parameters, rates.is_abstract)
-        states, heights = stationary_heights(rates)
-        n = rates.outward(rates.state)
-        plot = Plot("bars", tuple(states), (tuple(heights),), n, Prob(n))
-        return FigureStep("figure.stationary", values={"values": _stated(values)}, role="result", figure=plot)
-    return None
+        return result._rates.parameters
+    if isinstance(result, Transient):
+        return result.parameters
+    return result._model.parameters.symbols if isinstance(result, LawResult | LossResult) else None
 
 
-def _require_numbers(left: Mapping[str, Symbol], abstract: bool = False) -> None:
-    if abstract:
+def plot_step(result: Result, values: Values) -> FigureStep | None:
+    """The plot at these values, by canonical name; None if this kind of result has no plot."""
+    needed = parameters_of(result)
+    if needed is None:
+        return None
+    if missing := [name for name in needed if name not in values]:
+        raise InputError(f"a plot needs a value for {' and '.join(missing)} as well")
+    own = {name: value for name, value in values.items() if name in needed}
+    if vague := [name for name, value in own.items() if not value.is_number]:
+        raise InputError(f"a plot needs a number for {vague[0]}, not {own[vague[0]]}")
+    if isinstance(result, LawResult):
+        return _finite(result, own)
+    if isinstance(result, LossResult):
+        return _loss(result, own)
+    if isinstance(result, Transient):
+        return _over_time(result, own)
+    return _stationary(result, own) if isinstance(result, Stationary) else None
+
+
+def _stationary(result: Stationary, values: Values) -> FigureStep:
+    rates = result._rates.subs(values) if values else result._rates
+    _require_formulas(rates.is_abstract)
+    states, heights = stationary_heights(rates)
+    n = rates.outward(rates.state)
+    return _captioned("figure.stationary", Plot("bars", tuple(states), (tuple(heights),), n, Prob(n)), values)
+
+
+def _over_time(result: Transient, values: Values) -> FigureStep:
+    _require_formulas(result._problem.rates.is_abstract)
+    from symbd.derive.diagrams.curves import birth_death_curves
+
+    return _with_curves(birth_death_curves(result._problem.subs(values)), Integer, values)
+
+
+def _finite(result: LawResult, values: Values) -> FigureStep:
+    generator = result._model
+    if not isinstance(result, FiniteStationary | Limiting):
+        from symbd.derive.diagrams.curves import finite_curves
+
+        return _with_curves(finite_curves(generator.subs(values)), generator.states.label, values)
+    names = [generator.states.label(place) for place in generator.places]
+    plot = _named_bars(names, lambda: result.at(values, digits=8), "state")
+    return _captioned("figure.limiting" if isinstance(result, Limiting) else "figure.stationary", plot, values)
+
+
+def _loss(result: LossResult, values: Values) -> FigureStep:
+    there: Any = result._at(values, 8)
+    if isinstance(result, LossStationary):
+        names = [Tuple(*state) if len(state) > 1 else Integer(state[0]) for state in there.states]
+        return _captioned("figure.stationary", _named_bars(names, lambda: there.vector, "state"), values)
+    if not isinstance(result, Occupancy):
+        numbers = [Integer(k + 1) for k in range(len(result._model.classes))]
+        return _captioned("figure.blocking", _named_bars(numbers, lambda: there.vector, "class"), values)
+    if there.states == tuple(range(len(there.states))):
+        plot = Plot("bars", there.states, (tuple(map(float, there.vector)),), "capacity in use", "probability")
+    else:
+        plot = _named_bars(sympify(list(there.states)), lambda: there.vector, "capacity in use")
+    return _captioned("figure.occupancy", plot, values)
+
+
+def _named_bars(names: Sequence[Basic], heights: Callable[[], Iterable[Expr]], x_label: str) -> Plot:
+    if len(names) > _MOST_NAMED_BARS:
+        raise Undecided(f"a plot has room for the names of {_MOST_NAMED_BARS} states")
+    places = tuple(range(len(names)))
+    return Plot("bars", places, (tuple(map(float, heights())),), x_label, "probability", ticks=tuple(names))
+
+
+def _require_formulas(is_abstract: bool) -> None:
+    if is_abstract:
         raise InputError("a plot needs formulas for the rates, which are abstract")
-    if left:
-        raise InputError(f"a plot needs a value for {' and '.join(left)} as well")
 
 
-def _stated(values: Mapping[str, Expr]) -> Value:
+def _with_curves(curves: "Curves", label: Callable[[int], Expr], values: Values) -> FigureStep:
+    names = tuple(Prob(label(state), t) for state in curves.states)
+    plot = Plot("curves", curves.times, curves.heights, t, "probability", names)
+    return _captioned("figure.over-time" if curves.is_every_state else "figure.some-over-time", plot, values)
+
+
+def _captioned(kind: str, plot: Plot, values: Values) -> FigureStep:
     equations = tuple(Eq(Symbol(name), _as_decimal(value), evaluate=False) for name, value in values.items())
-    return Phrase("figure.values", {"all": equations}) if equations else ""
+    stated: Value = Phrase("figure.values", {"all": equations}) if equations else ""
+    return FigureStep(kind, values={"values": stated}, role="result", figure=plot)
 
 
 def _as_decimal(value: Expr) -> Expr:

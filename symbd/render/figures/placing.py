@@ -56,16 +56,20 @@ def _gap(radius: float, dots: Box = DOTS) -> _State:
     return _State(Oval(0, radius, radius, rings=0), dots)
 
 
+def _half_width(name: Box | str, margin: float) -> float:
+    return 0.54 * size_of(name)[0] + margin
+
+
 def _states(diagram: Diagram, lettered: Lettered) -> list[_State]:
     """Circles of one size, drawn out into ovals round the names that need it."""
     names = [None if node.name is None else lettered(node.name) for node in diagram.nodes]
-    margin = 0.35 + 0.18 * any(node.absorbing for node in diagram.nodes)
-    needed = [size_of(name)[0] / 2 + margin for name in names if name is not None]
+    margin = 0.3 + 0.18 * any(node.absorbing for node in diagram.nodes)
+    needed = [_half_width(name, margin) for name in names if name is not None]
     radius = max([1.05, *(min(half, 1.3) for half in needed), *(half for half in needed if half < 1.7)])
     states = []
     for place, (node, name) in enumerate(zip(diagram.nodes, names, strict=True)):
         if name is not None:
-            states.append(_State(Oval(0, max(radius, size_of(name)[0] / 2 + margin), radius, 1 + node.absorbing), name))
+            states.append(_State(Oval(0, max(radius, _half_width(name, margin)), radius, 1 + node.absorbing), name))
             continue
         below = (diagram.nodes[arrow.source].cell for arrow in diagram.arrows if arrow.target == place)
         states.append(_gap(radius, _RISING_DOTS if any(cell[1] != node.cell[1] for cell in below) else DOTS))
@@ -112,9 +116,30 @@ def _runs(states: Sequence[_State], moves: Sequence[_Move], room: float) -> Iter
         first = last if not states[last].oval.rings else last + 1
 
 
+def _even_runs(states: Sequence[_State], moves: Sequence[_Move], room: float) -> list[tuple[int, int]]:
+    """As few lines as fit, broken at dots where that can be done, and otherwise as alike in length as can be."""
+
+    def faults(runs: list[tuple[int, int]]) -> tuple[int, int, float]:
+        longest = max(sum(_pitches(*_part(states, moves, *run))) for run in runs)
+        return len(runs), sum(states[last].oval.rings > 0 for _, last in runs[:-1]), longest
+
+    return min((list(_runs(states, moves, room * share / 10)) for share in range(10, 5, -1)), key=faults)
+
+
+def _levelled(labels: Sequence[Label], middle: float) -> list[Label]:
+    """The labels on each side of a line of states, moved out onto one baseline. Fractions have their own."""
+
+    def kind(label: Label) -> tuple[bool, float]:
+        return label.at.imag > middle, size_of(label.content)[1]
+
+    heights = ([other.at.imag for other in labels if kind(other) == kind(label)] for label in labels)
+    outermost = (max(ys, key=lambda y: abs(y - middle)) for ys in heights)
+    return [replace(label, at=complex(label.at.real, y)) for label, y in zip(labels, outermost, strict=True)]
+
+
 def _lines(states: Sequence[_State], moves: Sequence[_Move], room: float) -> Iterator[Shape]:
     floor = 0.0
-    for first, last in _runs(states, moves, room):
+    for first, last in _even_runs(states, moves, room):
         row, own = _part(states, moves, first, last)
         xs = [0.0, *accumulate(_pitches(row, own))]
         reach = 1.9 + max((size_of(move.rate)[1] for move in own), default=0)
@@ -192,4 +217,6 @@ def _drawn(states: Sequence[_State], moves: Sequence[_Move], shape: str, strict:
             return []
         labels.append(label or places[-1][0])
         taken.append(labels[-1].bounds())
+    if shape == "line":
+        labels = _levelled(labels, ovals[0].centre.imag)
     return [*ovals, *(Label(state.oval.centre, state.name) for state in states), *curves, *labels]

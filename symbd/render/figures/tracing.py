@@ -28,7 +28,7 @@ def plot_scene(plot: Plot, lettered: Lettered, width: float) -> Scene:
         plots.draw_over_time(plot.x, plot.series, (), ax)
     ax.locator_params(axis="y", nbins=5, steps=[1, 2, 5, 10])
     names = [lettered(tick) for tick in plot.ticks]
-    across = max([_WIDTH, *(len(names) * (size_of(name)[0] + 0.7) for name in names)])
+    across = max([min(_WIDTH, 4.5 * len(plot.x) + 2), *(len(names) * (size_of(name)[0] + 0.7) for name in names)])
     (left, right), (_, top) = ax.get_xlim(), ax.get_ylim()
 
     def placed(x: float, y: float) -> Point:

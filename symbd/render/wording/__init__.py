@@ -17,7 +17,7 @@ from sympy import Basic, ImmutableMatrix, Integer, MatrixBase
 
 from symbd.steps import Phrase, Source, Value
 
-_CONNECTIVE = re.compile(r"^(?:So|Hence|Thus|Therefore|That is|In all)\b,? ?")
+_CONNECTIVE = re.compile(r"^(?:So|Hence|Thus|Therefore|That is|In all|In summary)\b,? ?")
 _NAME = re.compile(r"[A-Z]\w+'s|Poisson|Erlang|Engset|Kolmogorov|Laplace|Markov|Little|PASTA")
 
 

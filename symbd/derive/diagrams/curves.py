@@ -1,0 +1,140 @@
+"""State probabilities over time, to the accuracy of a plot, for a chain whose parameters all have values.
+
+All the curves come from one matrix exponential, which is far quicker than a formula evaluated at every point.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sympy import Expr, S
+
+from symbd.algebra.numeric import Walker
+from symbd.derive.finite.generator import Generator
+from symbd.derive.layout import layouts
+from symbd.derive.transient.problem import Problem
+from symbd.errors import Undecided
+
+_MOST_CURVES = 6
+_MOST_STATES = 600
+_POINTS = 96
+_INVISIBLE = 2e-4
+_SETTLED = 0.02
+
+
+@dataclass(frozen=True)
+class Curves:
+    """`heights[i]` is the probability of `states[i]` at each of `times`. They sum to 1 if `is_every_state`."""
+
+    times: tuple[float, ...]
+    states: tuple[int, ...]
+    heights: tuple[tuple[float, ...], ...]
+    is_every_state: bool
+
+
+def _moves(rates: Any, span: float) -> Any:
+    """exp(Q span) by scaling and squaring. Each entry is a sum of positive terms, so nothing cancels."""
+    fastest = -rates.diagonal().min() * span
+    squarings = max(0, int(np.ceil(np.log2(max(fastest, 1e-300)))) + 1)
+    small = (rates * span + fastest * np.eye(len(rates))) / 2.0**squarings
+    total = term = np.eye(len(rates))
+    for order in range(1, 15):
+        term = term @ small / order
+        total = total + term
+    return np.linalg.matrix_power(total * np.exp(-fastest / 2.0**squarings), 2**squarings)
+
+
+def _survey(rates: Any, start: Any, eligible: Any) -> tuple[list[int], float]:
+    """The states whose probabilities rise highest, and a span of time that shows what they do."""
+    span = 1 / (32 * (-rates.diagonal().min() or 1))
+    moves, times, laws = _moves(rates, span), [0.0], [start]
+    for doubling in range(60):
+        times.append(span * 2**doubling)
+        laws.append(start @ moves)
+        moves, before = moves @ moves, moves
+        moves /= moves.sum(axis=1, keepdims=True)
+        # Long after the chain has reached a cut, it would show only the effect of that cut.
+        if abs(moves - before).max() < 1e-13 or laws[-2] @ (1 - eligible) > 0.1:
+            break
+    peaks = np.max(laws, axis=0) * eligible
+    shown = sorted(int(i) for i in np.argsort(-peaks, kind="stable")[:_MOST_CURVES] if peaks[i] > 0)
+    paths = np.array(laws)[:, shown]
+    unsettled = np.flatnonzero(abs(paths - paths[-1]).max(axis=1) > _SETTLED * paths.max())
+    if not len(unsettled):
+        return shown, 32 * span
+    # A slow tail is cut short, so that it does not squeeze the beginning out of sight.
+    change = abs(paths - paths[0])
+    halfway = (change >= change.max(axis=0) / 2).argmax(axis=0).max()
+    return shown, float(f"{min(times[unsettled[-1] + 1], 6 * times[halfway]):.1g}")
+
+
+def _times(span: float) -> tuple[float, ...]:
+    return tuple(span * (i / _POINTS) ** 2 for i in range(_POINTS + 1))
+
+
+def _paths(rates: Any, start: Any, shown: Sequence[int], span: float) -> Any:
+    """The probabilities at `_times`, which crowd towards 0, where curves bend most."""
+    step = _moves(rates, span / _POINTS**2)
+    twice, laws = step @ step, [start]
+    for _ in range(_POINTS):
+        laws.append(laws[-1] @ step)
+        step = step @ twice
+    return np.array(laws)[:, shown].T
+
+
+def _curves(span: float, states: Sequence[int], paths: Any) -> Curves:
+    return Curves(
+        _times(span), tuple(states), tuple(map(tuple, paths.tolist())), bool(paths.sum(axis=0).min() > 1 - _INVISIBLE)
+    )
+
+
+def _generator_of(moves: Any) -> Any:
+    if not np.isfinite(moves).all():
+        raise Undecided("the rates are too large to plot")
+    return moves - np.diag(moves.sum(axis=1))
+
+
+def finite_curves(generator: Generator) -> Curves:
+    """The states are given by their places."""
+    count = len(generator.rows)
+    if count > _MOST_STATES:
+        raise Undecided(f"a plot over time has room for {_MOST_STATES} states")
+    rates = _generator_of(np.array([[float(row.get(j, 0)) for j in range(count)] for row in generator.rows]))
+    start = np.array([float(generator.initial.get(i, 0)) for i in range(count)])
+    shown, span = _survey(rates, start, np.ones(count))
+    return _curves(span, shown, _paths(rates, start, shown, span))
+
+
+def birth_death_curves(problem: Problem) -> Curves:
+    """The chain is cut off ever further from its start, until it makes no difference what happens at the cut."""
+    layout, n, masses = layouts(problem.rates)[0].value, problem.n, dict(problem.start.masses)
+    walker = Walker(20)
+
+    def values(formula: Expr, states: Sequence[int]) -> list[float]:
+        return [float(walker.real(walker.value(formula, {n: state}))) for state in states]
+
+    for margin in (32, 96, 280):
+        low = int(max(layout.lowest, min(masses, default=layout.lowest) - margin))
+        high = int(min(layout.top, max(masses, default=layout.lowest) + margin))
+        states = range(low, high + 1)
+        if len(states) > _MOST_STATES:
+            break
+        ups, downs = values(problem.rates.birth, states[:-1]), values(problem.rates.death, states[1:])
+        held = _generator_of(np.diag(ups, 1) + np.diag(downs, -1))
+        formula = problem.start.formula
+        start = np.array([float(masses.get(S(k), 0)) for k in states] if formula is None else values(formula, states))
+        if start.sum() < 1 - _INVISIBLE:
+            continue
+        lost, eligible = held.copy(), np.ones(len(states))
+        if low != layout.lowest:
+            lost[0, 0] -= values(problem.rates.death, [low])[0]
+            eligible[: margin // 2] = 0
+        if high != layout.top:
+            lost[-1, -1] -= values(problem.rates.birth, [high])[0]
+            eligible[-margin // 2 :] = 0
+        shown, span = _survey(held, start, eligible)
+        paths = _paths(held, start, shown, span)
+        if eligible.all() or abs(paths - _paths(lost, start, shown, span)).max() < _INVISIBLE:
+            return _curves(span, [states[i] for i in shown], paths)
+    raise Undecided(f"the chain spreads over more than the {_MOST_STATES} states that a plot over time has room for")
