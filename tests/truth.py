@@ -18,6 +18,10 @@ class Unchecked(Exception):
 
 def plug(expr, values):
     """Substitute by name, as a user would, with nothing but SymPy's own `subs`."""
+    while isinstance(expr, sympy.Piecewise) and all(s.name in values for s in expr.args[0].cond.free_symbols):
+        # SymPy substitutes in every branch, which is slow where there are many.
+        branch, when = expr.args[0]
+        expr = branch if plug(when, values) else sympy.Piecewise(*expr.args[1:], evaluate=False)
     return expr.subs({s: sympy.sympify(values[s.name]) for s in expr.free_symbols if s.name in values})
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from sympy import Add, Dummy, Expr, I, Mul, Poly, S, expand_mul, factorial, ff, sqrt
+from sympy import Add, Dummy, Expr, I, Mul, Poly, S, expand_mul, factorial, ff, parallel_poly_from_expr, sqrt
 
 from symbd.algebra.exact import RealPart, Series
 from symbd.algebra.facts import NEGATIVE, POSITIVE, Facts
@@ -17,6 +17,7 @@ M = Dummy("m", integer=True, nonnegative=True)
 _Z = Dummy("z", positive=True)
 _WRITTEN_OUT = 4
 _WIDEST_GAP = 8
+_HIGHEST_DEGREE = 4
 
 
 @dataclass(frozen=True)
@@ -116,22 +117,22 @@ def _reduced(polynomial: Expr, shape: Shape, facts: Facts) -> tuple[Expr, Expr]:
 
     This is Gosper's idea, with a remainder allowed: it is how every moment comes down to the series itself.
     """
-    above = shape.z * Mul(*(M + a for a in shape.upper))
-    below = Mul(*(M + b - 1 for b in shape.lower))
+    factors = shape.z * Mul(*(M + a for a in shape.upper)), Mul(*(M + b - 1 for b in shape.lower))
+    (left, above, below, m), _ = parallel_poly_from_expr([polynomial, *factors, M], M, field=True)
     order = max(len(shape.upper), len(shape.lower))
     cancels = shape.z == 1 and len(shape.upper) == len(shape.lower)
-    coefficients = Poly(polynomial, M).all_coeffs()[::-1]
-    solution = S.Zero
-    for degree in range(len(coefficients) - 1, order - cancels - 1 if order else -1, -1):
+    solution = left.zero
+    while not left.is_zero and left.degree() >= max(order - cancels, 0):
+        degree = left.degree()
         power = degree - order + cancels
-        image = Poly(above * (M + 1) ** power - below * M**power, M)
-        pivot = image.coeff_monomial(M**degree)
+        image = above * (m + 1) ** power - below * m**power
+        pivot = image.nth(degree)
         if not pivot.has(_Z) and facts.is_zero(pivot):
             raise _NoPivot
-        step = coefficients[degree] / pivot
-        solution += step * M**power
-        coefficients = [c - step * image.coeff_monomial(M**i) for i, c in enumerate(coefficients[:degree])]
-    return below * solution, coefficients[0] if coefficients else S.Zero
+        step = left.domain.quo(left.rep.LC(), image.rep.LC())
+        solution += (m**power).mul_ground(step)
+        left -= image.mul_ground(step)
+    return factors[1] * solution.as_expr(), left.as_expr()
 
 
 class _NoPivot(Exception):
@@ -141,7 +142,10 @@ class _NoPivot(Exception):
 def _finite(term: Term, argument: Expr, last: Expr, inclusive: bool, facts: Facts, weight: Expr) -> Summed | None:
     core, factors = term.paired(facts, _WIDEST_GAP)
     linear = factors(M)
-    if all(e > 0 for base, e in linear if base.has(M)):
+    if (
+        all(e > 0 for base, e in linear if base.has(M))
+        and sum(e for base, e in linear if base.has(M)) <= _HIGHEST_DEGREE
+    ):
         term, weight = core, weight * Mul(*(base**e for base, e in linear))
     shape = _shape(term, argument)
     last_term = weight.xreplace({M: last}) * term.at(last, facts)

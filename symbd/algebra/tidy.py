@@ -2,12 +2,16 @@
 
 from collections.abc import Callable
 
-from sympy import Add, Dummy, Expr, Mul, Pow, S, binomial, default_sort_key, factor, factorial, ff, rf
+from sympy import ZZ, Add, Dummy, Expr, Mul, Pow, S, binomial, default_sort_key, factorial, ff, rf
+from sympy.polys.fields import FracField
+from sympy.polys.rings import PolyElement, PolyRing
 
 from symbd.algebra.facts import NEGATIVE, Facts
 from symbd.algebra.held import held, held_factorial
 
 _MOST_PARTS = 150
+_MOST_UNKNOWNS = 10
+_MOST_TO_FACTOR = 48
 
 
 def tidy(expr: Expr, facts: Facts, gain: float = 1.0) -> Expr:
@@ -37,7 +41,7 @@ def factored(expr: Expr, peel: bool = False) -> Expr:
                 return (masked(found[0] ** held(S(top))) / masked(found[0]) ** gap) ** side
         if part.is_Pow and part.exp.is_Integer and abs(part.exp) <= 8:
             return masked(part.base) ** part.exp
-        if part.is_Atom:
+        if part.is_Symbol or part.is_Rational:
             return part
         base, power = part.as_base_exp()
         whole, rest = power.as_coeff_Add()
@@ -47,10 +51,29 @@ def factored(expr: Expr, peel: bool = False) -> Expr:
             return 1 / masks.setdefault(base**-power, Dummy())
         return masks.setdefault(part, Dummy())
 
-    hidden = masked(expr)
-    if len(masks) + len(hidden.free_symbols) > 14:
+    if expr.has(S.NaN, S.ComplexInfinity, S.Infinity, S.NegativeInfinity):
         return expr
-    return factor(hidden).xreplace({mask: part for part, mask in masks.items()})
+    hidden = masked(expr)
+    symbols = sorted(hidden.free_symbols, key=default_sort_key)
+    if not symbols or len(symbols) > _MOST_UNKNOWNS:
+        return expr
+    fraction = FracField(symbols, ZZ).from_expr(hidden)
+    shown = _in_factors(fraction.numer) / _in_factors(fraction.denom)
+    return shown.xreplace({mask: part for part, mask in masks.items()})
+
+
+def _in_factors(polynomial: PolyElement) -> Expr:
+    """Factoring in several variables is slow, and a long polynomial seldom splits, so that is not tried."""
+    if not polynomial:
+        return S.Zero
+    ring = polynomial.ring
+    common = ring({tuple(map(min, zip(*polynomial, strict=True))): polynomial.content()})
+    rest = polynomial.exquo(common)
+    used = [symbol for symbol, degree in zip(ring.symbols, rest.degrees(), strict=True) if degree]
+    if len(rest) == 1 or len(rest) * len(used) > _MOST_TO_FACTOR:
+        return common.as_expr() * rest.as_expr()
+    number, factors = rest.set_ring(PolyRing(used, ZZ)).factor_list()
+    return Mul(number * common.as_expr(), *(base.as_expr() ** power for base, power in factors))
 
 
 def _whole_power(part: Expr) -> tuple[Expr, int] | None:

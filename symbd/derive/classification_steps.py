@@ -18,6 +18,7 @@ from symbd.derive.routes import Route
 from symbd.derive.structure_steps import structure_steps
 from symbd.derive.tail import Tail
 from symbd.derive.weights import on_residue, weights_of
+from symbd.errors import Undecided
 from symbd.formula import Birth, Death, Dots, Elided, Factors, Frac, Hit, Minus, Odds, Square, Terms, Weight
 from symbd.steps import Line, Step, equal
 
@@ -62,7 +63,10 @@ def _case_steps(work: Recurrence, case: Case[Layout], route: str, told: set[Expr
             tail,
             Route("theta" if route in ("p", "cut") else route, n, infinite.first, S.Infinity),
         )
-    yield from _explosion(work, case, tail, infinite)
+    try:
+        yield from list(_explosion(work, case, tail, infinite))
+    except Undecided as error:
+        yield Step("classify.explosion-undecided", values={"reason": str(error)}, role="result")
 
 
 def _first_step_analysis(n: Symbol, first: Expr) -> Iterator[Step]:
@@ -114,11 +118,11 @@ def _recurrence(work: Recurrence, case: Case[Layout], tail: Tail, route: Route) 
         yield Step("classify.these-odds", found.value, given=found.condition)
     low = tail.stretch.low
     decisions = by_cases(tail.odds, case.facts)
-    yield from convergence_steps(decisions, lambda moves: Frac(Odds(n + moves), Odds(n)), n, low, closed.first)
+    yield from convergence_steps(decisions, lambda moves: Frac(Odds(n + moves), Odds(n)), n, low, work.rates.lowest)
     recurrent = [decision for decision in decisions if not decision.value.converges]
     if recurrent:
         yield Step("classify.positive-or-null", (weights,), summable)
-        yield from convergence_steps(by_cases(tail.weights, case.facts), route.weight_ratio, n, low, closed.first)
+        yield from convergence_steps(by_cases(tail.weights, case.facts), route.weight_ratio, n, low, work.rates.lowest)
     for kind in _KINDS:
         condition = work.condition(kind, [case])
         if condition == true:

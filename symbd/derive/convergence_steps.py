@@ -15,10 +15,10 @@ from symbd.steps import Line, Phrase, Step
 
 
 def convergence_steps(
-    cases: Sequence[Case[Decision]], ratio_of: Callable[[int], Expr], n: Symbol, low: Expr, first: Expr
+    cases: Sequence[Case[Decision]], ratio_of: Callable[[int], Expr], n: Symbol, low: Expr, lowest: Expr
 ) -> Iterator[Step]:
-    """`ratio_of(p)` displays t_{n+p}/t_n, whose formula holds from state `low` on. The series starts at `first`."""
-    onward = true if low == first else Ge(n, low, evaluate=False)
+    """`ratio_of(p)` displays t_{n+p}/t_n, whose formula holds from state `low` on. No state is below `lowest`."""
+    onward = true if low == lowest else Ge(n, low, evaluate=False)
     groups: dict[tuple[Line, ...], list[Case[Decision]]] = {}
     for case in sorted(cases, key=lambda case: case.value.verdict.test != "ratio"):
         groups.setdefault(_lines(_general(case, cases), ratio_of, n, onward), []).append(case)

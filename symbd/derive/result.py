@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, TypeVar
 
 from sympy import Basic, Expr, S, Symbol
@@ -74,6 +74,7 @@ class Result(ABC):
 
 
 def in_callers_symbols(steps: Iterable[Step], to_caller: Callable[[Basic], Basic]) -> tuple[Step, ...]:
+    @cache
     def outward(formula: Basic) -> Basic:
         # A layout node keeps a held integer as unevaluated as it was.
         numbers = {number: Terms(number.value) for number in formula.atoms(Held)}

@@ -106,7 +106,9 @@ class _Telling:
             yield from _general_condition(route)
         else:
             decisions = by_cases(tail.weights, self.support.facts)
-            yield from convergence_steps(decisions, route.weight_ratio, weights.n, tail.stretch.low, route.first)
+            yield from convergence_steps(
+                decisions, route.weight_ratio, weights.n, tail.stretch.low, self.work.rates.lowest
+            )
             yield from self._existence()
         laws = self._own(self.work.stationary_laws(self.support))
         for law in laws:

@@ -104,7 +104,7 @@ class Tail:
     def _require_even_weights(self, facts: Facts) -> None:
         for residue in range(self.stretch.period):
             limit = _convergence(self.stretch.ratio(self.n, self.n, residue), self.n, facts).limit
-            if limit in (0, S.Infinity):
+            if limit == 0:
                 raise Undecided("the periodic rates grow at different speeds, so explosion could not be tested")
 
     def _decide(self, ratio_on: Callable[[int], Expr], facts: Facts) -> Decision:

@@ -43,6 +43,7 @@ SENTENCES = {
     "classify.transient-iff": "The chain is transient if and only if",
     "classify.explosive-iff": "The chain explodes if and only if",
     "classify.explosive": "So the chain explodes.",
+    "classify.explosion-undecided": "Whether the chain explodes is undecided, because {reason}.",
     "classify.regular": "So the chain does not explode.",
     "classify.no-escape": "The chain cannot drift to infinity, so it does not explode.",
     "classify.explosion": (

@@ -32,6 +32,7 @@ SENTENCES = {
     "sum.logarithmic": "The logarithmic series gives",
     "sum.incomplete-gamma": "The power series of the lower incomplete gamma function gives",
     "sum.telescoping": "The sum telescopes:",
+    "sum.reduced": "Part of the sum telescopes, which leaves a simpler one:",
     "sum.partial-fractions": "Splitting the terms into partial fractions gives",
     "sum.zeta": "The series that defines the zeta function gives",
     "sum.polylogarithm": "The series that defines the polylogarithm gives",
