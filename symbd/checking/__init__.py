@@ -1,0 +1,1 @@
+"""Marking: one answer, a student's working, or a whole class."""

@@ -1,0 +1,59 @@
+"""Decimal answers to numeric questions, which are judged to the digits that were written."""
+
+import re
+from dataclasses import dataclass
+
+from sympy import Expr, Integer, Rational
+
+from symbd.reading.operations import number
+from symbd.reading.spelling import normalise
+
+_DECIMAL = re.compile(
+    r"(?P<sign>[-+]?)(?P<whole>\d*)(?:(?P<point>[.,]|\{,\})(?P<fraction>\d+))?"
+    r"(?:(?:[eE]|(?:\*|x|\\times|\\cdot)10(?:\^|\*\*))[({]?(?P<exponent>[-+]?\d{1,3})[)}]?)?"
+    r"(?P<percent>\\?%)?(?:\.{1,3}|\\l?dots)?"
+)
+# A program's output carries more digits than it has got right.
+_DOUBLE_DIGITS, _DOUBLE_ERROR = range(15, 18), Rational(1, 10**14)
+
+
+@dataclass(frozen=True)
+class Rounded:
+    """`unit` is the last written place, and is 0 for a whole number, which is exact."""
+
+    value: Rational
+    unit: Rational
+    digits: int
+    text: str
+
+    def fault(self, right: Expr, min_digits: int, tolerance: Rational | None) -> str | None:
+        """None if this is `right`; otherwise "too few digits", "rounding" or "value"."""
+        error = abs(self.value - right)
+        if error <= abs(right) / Integer(10) ** max(50, self.digits + 5):
+            return None
+        if tolerance is not None:
+            return None if error <= tolerance * abs(right) else "value"
+        if self.digits in _DOUBLE_DIGITS and self.unit and error <= _DOUBLE_ERROR * abs(right):
+            return None
+        if 2 * error <= self.unit:
+            return None if self.digits >= min_digits else "too few digits"
+        return "rounding" if error < self.unit else "value"
+
+
+def rounded(text: str) -> Rounded | None:
+    """The decimal that the whole of `text` is, if it is one.
+
+    >>> rounded("12.5%")
+    Rounded(value=1/8, unit=1/1000, digits=3, text='12.5%')
+    """
+    plain = normalise(text)[0].strip()
+    found = None if re.search(r"\d\s+\d", plain) else _DECIMAL.fullmatch(re.sub(r"\s", "", plain))
+    if not found or not (found["whole"] or found["fraction"]):
+        return None
+    whole, fraction = found["whole"], found["fraction"] or ""
+    if found["point"] == "," and (" " in plain or (len(fraction) == 3 and whole.strip("0") and len(whole) <= 3)):
+        return None  # 1,234 may be a thousand
+    place = Integer(10) ** (int(found["exponent"] or 0) - len(fraction) - 2 * bool(found["percent"]))
+    value = number(whole + fraction) * place * (-1 if found["sign"] == "-" else 1)
+    is_whole = not (fraction or found["percent"] or found["exponent"])
+    return Rounded(value, place * (0 if is_whole else 1), len((whole + fraction).lstrip("0")), text.strip())

@@ -1,0 +1,97 @@
+"""The defining equation that a wrong answer breaks."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from sympy import Basic, Dummy, Expr, S, Sum
+
+from symbd.checking.comparing import Values, agree
+from symbd.checking.evaluation import NoValue, OutOfReach, Point
+from symbd.checking.quantities import STATIONARY, TRANSIENT
+from symbd.checking.question import Question
+from symbd.checking.rewriting import rewritten
+from symbd.checking.sentences import Sentence, equation, maths, say, told_apart
+from symbd.formula import Birth, Death, Factors, Prob, Weight
+
+_STATES_TRIED = 12
+_STEP = Fraction(1, 10**25)
+
+
+@dataclass(frozen=True)
+class Broken:
+    """`sides` are the values that the answer gives to the two sides of `equation`, if they are known."""
+
+    equation: Sentence
+    sides: tuple[Basic, Basic] | None = None
+
+    def described(self) -> Sentence:
+        if self.sides is None:
+            return say("It breaks {}.", self.equation)
+        return say("It breaks {}, whose sides come to {} and {}.", self.equation, *told_apart(*self.sides))
+
+
+def broken_equation(question: Question, given: Values, point: Point) -> Broken | None:
+    found = None
+    if question.varies and question.rates and question.row.name != "limit":
+        found = (_forward if question.row.source is TRANSIENT else _balance)(question, given, point)
+    if found is None and question.row.source is STATIONARY and question.row.name == "pi":
+        state = question.state if question.index is None else question.index
+        found = Broken(say("{} = {}/{}", Prob(state), Weight(state), maths("Σ θ_k", r"\sum_k \theta_k")))
+    return found or (Broken(question.row.definition) if question.row.definition else None)
+
+
+def _differing(shown: Sentence, left: Expr, right: Expr, point: Point, digits: int = 60) -> Broken | None:
+    sides = Values(left), Values(right)
+    try:
+        if not agree(*sides, point, digits):
+            return Broken(shown, (sides[0].shown(point), sides[1].shown(point)))
+    except (NoValue, OutOfReach):
+        pass
+    return None
+
+
+def _states(question: Question, point: Point) -> list[int]:
+    """Those near the counterexample, and then the first few."""
+    here, first = point[question.state], Values(question.lowest).get(point)
+    states = dict.fromkeys([here - 1, here, *range(first, first + _STATES_TRIED)])
+    return [state for state in states if question.space.contains({**point, question.state: state})]
+
+
+def _balance(question: Question, given: Values, point: Point) -> Broken | None:
+    n, mark = question.state, question.mark
+    up, down = (question.vocabulary.meaning(rate(n), None) * given.formula for rate in (Birth, Death))
+    down = rewritten(down, {n: n + 1})
+    for state in _states(question, point):
+        if question.space.contains({**point, n: state + 1}):
+            shown = equation(Factors(Birth(state), mark(state)), Factors(Death(state + 1), mark(state + 1)))
+            if broken := _differing(shown, up, down, {**point, n: state}):
+                return broken
+    if mark is not Prob:
+        first = Values(question.lowest).get(point)
+        if question.right.get({**point, n: first}) != 1:
+            return None
+        return _differing(equation(mark(first), S.One), given.formula, S.One, {**point, n: first})
+    k = Dummy("k", integer=True)
+    total = Expr.__new__(Sum, rewritten(given.formula, {n: k}), S((k, question.lowest, question.top)))
+    return _differing(maths("Σ π_n = 1", r"\sum_n \pi_n = 1"), total, S.One, point)
+
+
+def _forward(question: Question, given: Values, point: Point) -> Broken | None:
+    n, t = question.state, question.vocabulary.symbols["t"]
+    law = given.formula
+    up, down = (question.vocabulary.meaning(rate(n), None) for rate in (Birth, Death))
+    slope = (rewritten(law, {t: t + S(_STEP)}) - rewritten(law, {t: t - S(_STEP)})) / (2 * S(_STEP))
+    for state in _states(question, point):
+        flow = -(up + down) * law
+        for step, rate in ((-1, up), (1, down)):
+            if question.space.contains({**point, n: state + step}):
+                flow += rewritten(rate * law, {n: n + step})
+        broken = _differing(say("the forward equation of state {}", state), slope, flow, {**point, n: state}, 20)
+        # The difference quotient is itself a little off.
+        if broken and broken.sides and abs(broken.sides[0] - broken.sides[1]) > S(_STEP):
+            return broken
+    for state in _states(question, point):
+        shown = say("the initial condition of state {}", state)
+        if broken := _differing(shown, law, question.expected, {**point, n: state, t: 0}):
+            return broken
+    return None

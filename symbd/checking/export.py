@@ -1,0 +1,67 @@
+"""Writing marks as CSV or xlsx in which no cell is a formula."""
+
+import csv
+import io
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from symbd.errors import InputError
+from symbd.handouts.files import write_atomically
+from symbd.reading.tables import Row, TypedCell
+
+_FORMULA = re.compile(r"[\t\r]|\s*[-=+@＝＋－＠]")
+_NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?%?")
+_CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_WIDEST_COLUMN = 60
+
+
+def require_writable(output: Path, source: Path) -> None:
+    """Refuse before the marking begins, and not after it."""
+    if output.exists() and source.exists() and output.samefile(source):
+        raise InputError(f"{output} is the file of answers, which is never overwritten: name another")
+    if output.suffix.lower() not in (".csv", ".xlsx"):
+        raise InputError(f"marks are written as .csv or .xlsx, and {output} is neither")
+    folder = Path(os.path.realpath(output)).parent
+    if output.is_dir() or not (folder.is_dir() and os.access(folder, os.W_OK)):
+        raise InputError(f"cannot write {output}: it must be a file in a folder that exists and may be written to")
+
+
+def write_rows(output: Path, header: Row, rows: Iterable[Row]) -> None:
+    write_atomically(output, (_workbook if output.suffix.lower() == ".xlsx" else _csv)(header, list(rows)))
+
+
+def _csv(header: Row, rows: list[Row]) -> bytes:
+    def inert(cell: str) -> str:
+        return "'" + cell if _FORMULA.match(cell) and not _NUMBER.fullmatch(cell) else cell
+
+    stream = io.StringIO(newline="")
+    # Quoting every cell also keeps it whole where Excel splits at semicolons.
+    csv.writer(stream, quoting=csv.QUOTE_ALL).writerows(map(inert, row) for row in (header, *rows))
+    # Without the byte-order mark, Excel takes the file for the local code page.
+    return stream.getvalue().encode("utf-8-sig", "replace")
+
+
+def _workbook(header: Row, rows: list[Row]) -> bytes:
+    from openpyxl import Workbook
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+
+    book = Workbook()
+    sheet = book.active
+    sheet.title, sheet.freeze_panes = "Marks", "A2"
+    for down, row in enumerate((header, *rows), 1):
+        for across, text in enumerate(row, 1):
+            if isinstance(text, TypedCell):
+                sheet.cell(down, across, text.value).number_format = text.number_format
+            elif text:
+                cell = sheet.cell(down, across, _CONTROL.sub(" ", text))
+                cell.data_type, cell.number_format = "s", "@" if len(text) < 256 else "General"
+    for across, title in enumerate(header):
+        sheet.cell(1, across + 1).font = Font(bold=True)
+        widest = max([len(title), *(len(row[across]) for row in rows[:200])])
+        sheet.column_dimensions[get_column_letter(across + 1)].width = min(widest + 2, _WIDEST_COLUMN)
+    stream = io.BytesIO()
+    book.save(stream)
+    return stream.getvalue()

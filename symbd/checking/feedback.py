@@ -1,0 +1,97 @@
+"""The words of a verdict: counterexamples, slips, hints and remarks."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from sympy import Basic, Piecewise, Product, S, Sum
+
+from symbd.checking.comparing import Comparison, Mismatch
+from symbd.checking.equations import Broken
+from symbd.checking.evaluation import Point, stand_in
+from symbd.checking.formulas import Answer
+from symbd.checking.mistakes import Slip
+from symbd.checking.question import Question
+from symbd.checking.sentences import Sentence, equation, joined, number, place, say, told_apart
+from symbd.checking.verdict import Counterexample, Verdict
+from symbd.formula import Birth, Death, Prob
+
+
+def remarks_on(question: Question, answer: Answer, found: Comparison) -> Iterator[Sentence]:
+    if found.special:
+        point = found.special[0]
+        cases = [
+            case.cond
+            for part in question.expected.atoms(Piecewise)
+            for case in part.args
+            if case.cond.is_Equality and case.cond.free_symbols and question.state not in case.cond.free_symbols
+        ]
+        special = sorted((c for c in cases if question.right.evaluator().holds(c, point)), key=str)
+        yield say("It has no value when {}, which needs a case of its own.", special[0] if special else place(point))
+    if found.infinite:
+        yield say("It does not say that the value can be infinite, as it is at {}.", place(found.infinite[0]))
+
+    def sums(formula: Basic) -> set[bool]:
+        return {series.limits[-1][2].is_infinite is True for series in formula.atoms(Sum)}
+
+    own, right = sums(answer.formula), sums(question.expected)
+    if (True in own and True not in right) or (own and not right):
+        yield say("It only restates a series, which has a closed form.")
+    elif answer.formula.has(Product) and not question.expected.has(Product):
+        yield say("It only restates a product, which has a closed form.")
+    if answer.formula.has(Birth, Death) and question.rates and not question.rates.is_abstract:
+        yield say("It leaves this chain's rates to be put in.")
+    if answer.formula.has(Prob):
+        yield say("It leaves {} to be worked out.", Prob(question.lowest))
+
+
+def at_point(question: Question, point: Point) -> Sentence:
+    """The opening of a sentence about this point."""
+    shown: list[Any] = [place(point)] * bool(point)
+    if question.names and question.state in point:
+        others = {symbol: value for symbol, value in point.items() if symbol != question.state}
+        shown = [say("{} {}", question.entry, question.names[point[question.state]]), *[place(others)] * bool(others)]
+    for name in sorted(question.vocabulary.abstract):
+        mark = {"lambda": Birth, "mu": Death}.get(name)
+        shown.append(equation(mark(question.state) if mark else name, S(stand_in(name, question.state))))
+    return say("At {} ", joined(shown, ", ")) if shown else say("Here ")
+
+
+def counterexample(question: Question, point: Point, expected: Any, given: Any) -> Counterexample:
+    values = {symbol.name: S(value) for symbol, value in point.items()}
+    if question.names and question.state in point:
+        values[question.state.name] = question.names[point[question.state]]
+    return Counterexample(values, expected, given)
+
+
+def incorrect(
+    question: Question,
+    reading: Sentence,
+    mismatch: Mismatch,
+    slip: Slip | None = None,
+    broken: Broken | None = None,
+    notes: list[Sentence] | None = None,
+) -> Verdict:
+    where, right, given = at_point(question, mismatch.point), mismatch.expected, mismatch.given
+    name = question.symbol_at(S(mismatch.point[question.state])) if question.varies else question.symbol
+    if question.row.kind == "condition":
+        claims = ("holds", "it is false") if given == S.true else ("does not hold", "it is true")
+        found = say("{}the condition {}, but {} that {}.", where, *claims, question.symbol)
+    elif given is None:
+        found = say("{}the answer gives no value, but {} is {}.", where, name, number(right))
+    else:
+        shown = told_apart(given, right)
+        found = say("{}the answer gives {}, but {} is {}.", where, shown[0], name, shown[1])
+    explained = [say("Likely slip: {} ({}).", slip.name, slip.explanation)] if slip else []
+    hint = [say("Likely slip: {}.", slip.explanation)] if slip else []
+    if broken and broken.sides:
+        hint.append(say("Try the answer in {}.", broken.equation))
+    return Verdict(
+        "incorrect",
+        counterexample=counterexample(question, mismatch.point, right, given),
+        equation=broken.equation.text if broken else None,
+        slip=slip.name if slip else None,
+        _reading=reading,
+        _feedback=(found, *([broken.described()] if broken else []), *(notes or []), *explained),
+        _hint=tuple(hint)
+        or (say("Go through the working again, from the equations that define {}.", question.symbol),),
+    )

@@ -1,0 +1,259 @@
+"""Reading an answer that is a formula: its left side, its cases, and the names that it defines for itself."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+from sympy import And, Basic, Eq, Expr, Integer, Piecewise, Symbol, true
+
+from symbd.checking.decimals import Rounded, rounded
+from symbd.checking.question import Question
+from symbd.checking.rewriting import rewritten
+from symbd.checking.sentences import Sentence, equation, joined, say
+from symbd.checking.statements import (
+    PROBABILITIES,
+    Label,
+    Span,
+    Statement,
+    depths,
+    only,
+    outermost,
+    statements,
+    unwrapped,
+)
+from symbd.checking.vocabulary import INDEX_LETTERS, RHO, Vocabulary, error_at
+from symbd.errors import InputError
+from symbd.formula import Birth, Death, Mark, Prob, Weight
+from symbd.reading.errors import TextError
+from symbd.reading.text import parse
+from symbd.reading.values import without_floats
+
+_COMMA = re.compile(r"(?<!\\)[,;&]|\\\\")
+_LIST = re.compile(r"\\begin\{[pb]?matrix\}|(?<![a-zA-Z])[(\[]")
+_NOT_A_LIST = re.compile(r"[<>=≤≥≠]|\b(?:if|for|when|otherwise|else)\b|\\[lg]e|\.\.|…|dots")
+
+
+@dataclass
+class Answer:
+    """`formula` has the student's own definitions put in; `earlier` are the sides that lead up to it.
+
+    `decimals` are by state, or under None for a single number.
+    """
+
+    formula: Basic
+    shown: Sentence
+    earlier: list[Basic] = field(default_factory=list)
+    decimals: dict[int | None, Rounded] = field(default_factory=dict)
+
+
+def read_written(text: str, span: Span, vocabulary: Vocabulary) -> Basic:
+    # With a parameter p, p(0) would be read as a product, and come to 0.
+    part = re.sub(r"(?<![a-zA-Z\\])p\(0\)", "p_0 ", only(text, span))
+    return vocabulary.written(parse(part, symbols=vocabulary.symbol, heads=vocabulary.heads))
+
+
+def begins_statement(vocabulary: Vocabulary, label: Label, rest: str) -> bool:
+    """Whether "label = rest" says something new, where "n = 0" and "ρ = 1" only say when a case applies."""
+    if label.name in vocabulary.symbols or label.name in INDEX_LETTERS:
+        return False
+    if label.name == "rho" and any(load.free_symbols for load in vocabulary.loads):
+        return not re.match(r"[\s\d./]*(?:$|[,;]|\\\\|and\b)", rest)
+    return True
+
+
+def read_formula(answer: Any, question: Question) -> Answer:
+    if isinstance(answer, str):
+        return _Reader(unwrapped(answer), question).answer()
+    reader = _Reader("", question)
+    if isinstance(answer, tuple):
+        entries = [question.vocabulary.written(without_floats(entry)) for entry in answer]
+        return reader.finished(reader.listed(entries), [])
+    written = question.vocabulary.written(without_floats(answer))
+    if isinstance(written, Eq) and isinstance(written.lhs, Symbol | Mark):
+        written = written.rhs
+    return reader.finished([(reader.on_state(reader.require_value(written, 0), None), None)], [])
+
+
+class _Reader:
+    def __init__(self, text: str, question: Question) -> None:
+        self.text, self.question, self.vocabulary = text, question, question.vocabulary
+        self.state = question.vocabulary.state
+        self.decimals: dict[int | None, Rounded] = {}
+        self.definitions: dict[Basic, Basic] = {}
+
+    def answer(self) -> Answer:
+        found = statements(self.text, lambda label, rest: begins_statement(self.vocabulary, label, rest))
+        if not found:
+            raise InputError("it is blank")
+        claims = [s for s in found if len(found) == 1 or not self._defines(s, found)]
+        if not claims or (len(claims) > 1 and not self.question.varies and len({c.label for c in claims}) > 1):
+            raise TextError("it is unclear which of these statements is the answer", self.text, found[-1].start)
+        rows, earlier = [], []
+        for claim in claims:
+            index = self._index(claim)
+            is_general = index is None or self._letter(index) == index
+            if is_general and len(claims) == 1 and (entries := self._entries(claim.sides[-1])):
+                return self.finished(self.listed(entries), [])
+            at = index if index is not None and not self._letter(index) else None
+            value = self._value(claim.sides[-1], at)
+            rows.append((self.on_state(value, index), at))
+            earlier += self._earlier(claim, value, index, at)
+        return self.finished(rows, earlier)
+
+    def _defines(self, statement: Statement, found: list[Statement]) -> bool:
+        """Record the statement, if it is there to give a meaning to a name in another."""
+        label = statement.label
+        if label is None or (label.name is None and not (label.index or "").isdigit()):
+            return False
+        if self.question.names and label.index is not None:
+            return False
+        name = self.vocabulary.written(Symbol(label.name or f"{label.stem}_{label.index}"))
+        if isinstance(name, Prob) and (self.question.varies or name.args[0] == self.question.index):
+            return False
+        is_used = name == RHO or isinstance(name, Prob)
+        for other in found:
+            if not is_used and other is not statement:
+                is_used = read_written(self.text, other.sides[-1], self.vocabulary).has(name)
+        if is_used:
+            self.definitions[name] = self._side(statement.sides[-1])
+        return is_used
+
+    def _side(self, span: Span) -> Basic:
+        return self.require_value(read_written(self.text, span, self.vocabulary), span[0])
+
+    def require_value(self, written: Basic, position: int) -> Basic:
+        if isinstance(written, Expr):
+            return written
+        cause = "the question asks for a value, and this is a condition"
+        raise TextError(cause, self.text, position) if self.text else InputError(cause)
+
+    def _value(self, span: Span, at: Basic | None, text: str | None = None) -> Basic:
+        decimal = rounded((text or self.text)[slice(*span)])
+        if decimal and self.question.is_numeric and (at.is_Integer if at is not None else not self.question.varies):
+            self.decimals[None if at is None else int(at)] = decimal
+            return decimal.value
+        return self.require_value(read_written(text or self.text, span, self.vocabulary), span[0])
+
+    def _index(self, claim: Statement) -> Basic | None:
+        """The state that the left side speaks of."""
+        label, question = claim.label, self.question
+        if label is None or label.index is None or (not question.varies and label.stem not in PROBABILITIES):
+            return None
+        if label.index == "t" or (not question.varies and question.index is None):
+            return None
+        index = question.state_named(label.index)
+        if question.varies or index == question.index:
+            return index if question.varies else None
+        cause = f"the left side is about another state than the question, which asks for {question.symbol.text}"
+        raise TextError(cause, self.text, claim.start)
+
+    def _letter(self, index: Basic) -> Symbol | None:
+        return next((s for s in index.free_symbols if not self.vocabulary.is_parameter(s.name)), None)
+
+    def on_state(self, value: Basic, index: Basic | None) -> Basic:
+        """`value` in the chain's own letter for the state."""
+        if not (self.question.varies and self.question.is_numbered):
+            return value
+        if index is None:
+            spare = [s for s in self.vocabulary.unknown(value) if s.is_Symbol and s not in self.definitions]
+            is_index = len(spare) == 1 and spare[0].name in INDEX_LETTERS and self.state not in value.free_symbols
+            # A k may as well be the capacity K.
+            if is_index and spare[0].name.upper() in self.vocabulary.symbols.keys() - {
+                str(s) for s in value.free_symbols
+            }:
+                is_index = not self.question.expected.has(self.vocabulary.symbols[spare[0].name.upper()])
+            index = spare[0] if is_index else self.state
+        letter = self._letter(index)
+        if letter is None or index == self.state:
+            return value
+        if (index - letter).has(letter) or (letter != self.state and self.state in value.free_symbols):
+            raise error_at(letter, self.text, "the two sides must use one letter for the state")
+        return rewritten(value, {letter: self.state - (index - letter)})
+
+    def _earlier(self, claim: Statement, last: Basic, index: Basic | None, at: Basic | None) -> list[Basic]:
+        found = []
+        for span in claim.sides[:-1]:
+            try:
+                side = self._side(span)
+                self.vocabulary.require_known(self._expanded(self.on_state(side, index)), only(self.text, span))
+            except InputError:
+                # Only a left side can change what the last side is the value of.
+                is_series = re.match(r"\s*(?:\\sum|∑|Σ|sum|\\lim|lim)", self.text[slice(*span)])
+                if claim.label is None and span == claim.sides[0] and not is_series:
+                    raise
+                continue
+            if re.search(r"\d\.\d", self.text[slice(*span)]) or (isinstance(last, Piecewise) and len(last.args) > 1):
+                continue
+            side = Piecewise((side, last.args[0].cond), evaluate=False) if isinstance(last, Piecewise) else side
+            found.append(self._cases([(self.on_state(side, index), at)]))
+        return found
+
+    def _entries(self, span: Span) -> list[Basic] | None:
+        """The entries of a vector such as (1, 2, 2)/5, where the question is about every state."""
+        text, (start, end) = self.text, span
+        if not self.question.varies or _NOT_A_LIST.search(text, start, end):
+            return None
+        commas, inside = list(outermost(_COMMA, text, span)), depths(text)
+        for opening in [] if commas else outermost(_LIST, text, span, 1):
+            closing = next((i for i in range(opening.end(), end) if inside[i] == 0), end)
+            commas = list(outermost(_COMMA, text, (opening.end(), closing), 1))
+            if commas and opening[0].startswith("\\"):
+                text = re.sub(r"\\(begin|end)\{[pb]?matrix\}", _as_bracket, text)
+            if commas:
+                start, end = opening.end(), opening.end() + len(text[opening.end() : closing].rstrip()[:-1])
+                break
+        if not commas or (end < span[1] and text[end] not in ")]"):
+            return None
+        edges = [start, *(edge for comma in commas for edge in comma.span()), end]
+        is_bare = not (text[span[0] : start] + text[end : span[1]]).strip("()[] .\n")
+        entries = []
+        for position, entry in enumerate(zip(edges[::2], edges[1::2], strict=True)):
+            alone = text[:start] + only(text, entry)[start:].ljust(end - start) + text[end:]
+            entries.append(self._value(entry if is_bare else span, self.question.lowest + position, alone))
+        return entries
+
+    def listed(self, entries: list[Basic]) -> list[tuple[Basic, Basic | None]]:
+        if not self.question.varies:
+            raise InputError("the question asks for one value, and this is a list")
+        if len(entries) > self.question.size:
+            raise InputError(f"the list has {len(entries)} entries, but there are {self.question.size} states")
+        return [(entry, self.question.lowest + Integer(i)) for i, entry in enumerate(entries)]
+
+    def _cases(self, rows: list[tuple[Basic, Basic | None]]) -> Basic:
+        if len(rows) == 1 and rows[0][1] is None:
+            return rows[0][0]
+        cases = []
+        for value, at in sorted(rows, key=lambda row: row[1] is None):
+            here = true if at is None else Eq(self.state, at, evaluate=False)
+            cases += [(v, And(here, c)) for v, c in (value.args if isinstance(value, Piecewise) else [(value, true)])]
+        if len({condition for _, condition in cases}) < len(cases):
+            raise InputError("it gives two answers for one case")
+        return Piecewise(*sorted(cases, key=lambda case: case[1] is true), evaluate=False)
+
+    def _expanded(self, formula: Basic) -> Basic:
+        for _ in self.definitions:
+            formula = rewritten(formula, self.definitions)
+        return formula
+
+    def finished(self, rows: list[tuple[Basic, Basic | None]], earlier: list[Basic]) -> Answer:
+        question, written = self.question, self._cases(rows)
+        shown = [equation(question.symbol, self.decimals[None].text if None in self.decimals else written)]
+        if all(at is not None for _, at in rows):
+            values = (self.decimals[at].text if at in self.decimals else value for value, at in rows)
+            shown = [equation(question.symbol_at(at), value) for (_, at), value in zip(rows, values, strict=True)]
+        shown += [equation(*pair) for pair in self.definitions.items()]
+        given = {question.mark(at): value for value, at in rows if at is not None and question.is_numbered}
+        self.definitions |= {mark: value for mark, value in given.items() if not value.has(mark)}
+        formula = self._expanded(written)
+        self.vocabulary.require_known(formula, self.text)
+        for mark in sorted(formula.atoms(Mark), key=str):
+            is_base = mark == Prob(question.lowest) and question.may_use_base and mark not in given
+            if not (is_base or isinstance(mark, Birth | Death)):
+                allowed = f"; only {say('{}', Prob(question.lowest)).text} may be" * question.may_use_base
+                cause = f"{say('{}', mark).text} is left to be worked out{allowed * (not isinstance(mark, Weight))}"
+                raise error_at(mark, self.text, cause)
+        return Answer(formula, joined(shown, ", "), list(map(self._expanded, earlier)), self.decimals)
+
+
+def _as_bracket(match: re.Match[str]) -> str:
+    return "(".rjust(len(match[0])) if match[1] == "begin" else ")".rjust(len(match[0]))

@@ -1,0 +1,48 @@
+"""What a marker may say about a question, beyond its chain and its quantity."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from symbd.errors import InputError
+from symbd.reading.values import exact, named_values
+
+# These select the quantity; the others say how it is marked.
+SELECTORS = ("start", "target", "avoid", "servers", "offered", "abandon", "which")
+
+
+@dataclass(frozen=True)
+class Options:
+    start: Any = None
+    target: Any = None
+    avoid: Any = None
+    servers: Any = None
+    offered: Any = None
+    abandon: Any = None
+    which: Any = None
+    values: Mapping[Any, Any] | None = None
+    assume: Any = None
+    rho: Any = None
+    tolerance: Any = None
+    min_digits: int = 3
+    hint: bool = False
+
+    @property
+    def selectors(self) -> set[str]:
+        return {name for name in SELECTORS if getattr(self, name) is not None}
+
+
+def options_from(given: Mapping[str, Any]) -> Options:
+    known = [field.name for field in fields(Options)]
+    if unknown := sorted(given.keys() - set(known)):
+        raise InputError(f"there is no option {unknown[0]}; the options are {', '.join(known)}")
+    options = Options(**given)
+    if isinstance(options.min_digits, bool) or not isinstance(options.min_digits, int) or options.min_digits < 1:
+        raise InputError(f"the least number of digits is a whole number from 1, not {options.min_digits!r}")
+    tolerance = options.tolerance
+    if tolerance is not None:
+        is_percentage = isinstance(tolerance, str) and tolerance.strip().endswith("%")
+        tolerance = exact(tolerance.strip()[:-1] + "/100" if is_percentage else tolerance, "the tolerance")
+        if not (tolerance.is_Rational and 0 <= tolerance < 1):
+            raise InputError(f"the tolerance is a relative error below 1, such as 0.01, not {options.tolerance}")
+    return replace(options, tolerance=tolerance, values=named_values(options.values, {}) or None)

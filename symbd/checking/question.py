@@ -1,0 +1,340 @@
+"""A question made ready for marking: its right answer, the names that answers may use, and where it is asked."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+from sympy import And, Basic, Dummy, Eq, Expr, Ge, Integer, Le, Lt, Mod, Or, Piecewise, S, Symbol, Tuple, false, true
+from sympy.core.function import AppliedUndef
+from sympy.logic.boolalg import Boolean
+
+from symbd.algebra.cases import formula_of
+from symbd.algebra.exact import Listed
+from symbd.algebra.facts import RELATIONS, Facts
+from symbd.checking.comparing import Values
+from symbd.checking.options import Options
+from symbd.checking.points import Space
+from symbd.checking.quantities import TRANSIENT, find_quantity
+from symbd.checking.rewriting import rewritten
+from symbd.checking.sentences import Sentence, say
+from symbd.checking.vocabulary import INDEX_LETTERS, Slope, Vocabulary, queue_names
+from symbd.derive.finite.states import States, name_of
+from symbd.derive.layout import layouts
+from symbd.derive.rates import Rates
+from symbd.derive.transient.start import read_start
+from symbd.errors import DoesNotExist, InputError, Undecided
+from symbd.formula import Birth, Death, Mark, Prob, Weight
+from symbd.reading.text import parse, read_condition
+from symbd.reading.values import exact, without_floats
+from symbd.symbols import canonical_name, n, t, z
+
+_RATES_TRIED = 12
+
+
+class Question:
+    """`expected` is None if the chain has no stationary law for the quantity to belong to; `absence` says why.
+
+    `index` is the state that a question such as pi_3 is about; one such as pi_n `varies` with the state.
+    """
+
+    def __init__(self, model: Any, quantity: str, options: Options) -> None:
+        self.options = options
+        self.row, index = find_quantity(quantity, model, options)
+        self.chain = model.subs(options.values) if options.values else model
+        self.rates: Rates | None = getattr(self.chain, "_rates", None)
+        self.state = self.rates.state if self.rates else n
+        self.lowest = self.rates.lowest if self.rates else S.Zero
+        self._result = self.row.source.result(self.chain, options)
+        self.names = self._entry_names()
+        self.entry = "class" if self.row.kind == "by class" else "state"
+        self._symbols = dict(self.rates.parameters if self.rates else self._result._model.parameters.symbols)
+        if self.names and ("n" in self._symbols or not self.is_numbered):
+            self.state = Dummy("n", integer=True)
+        self._ends = self._named_states() if self.rates else []
+        self.absence = ""
+        whole = self._derived()
+        self.vocabulary = self._vocabulary(model)
+        self.index = self._chosen(index if options.which is None else options.which)
+        self.varies = self.row.kind.startswith("by") and self.index is None
+        self.expected: Basic = whole if whole is None else self._at_index(whole)
+        self.right = Values(self.expected)
+        if self.index is not None and not self.space.within(*self.is_state(self.index)).sample().needed:
+            raise InputError(f"{self.index} is not a state of this chain")
+
+    def prepare(self) -> "Question":
+        """Do the work that all answers share."""
+        if self.expected is not None:
+            points = self.space.sample(self.expected).needed
+            values = [self.right.get(point) for point in points]
+            if all(value is None for value in values) and not (points and self.row.kind in ("condition", "class")):
+                raise Undecided("no values of the parameters were found at which the right answer can be evaluated")
+        return self
+
+    # The right answer
+
+    def _derived(self) -> Basic | None:
+        try:
+            return self._field(self._result)
+        except DoesNotExist as error:
+            if not (self.rates and self.row.source.is_long_run and self.chain.stationary().condition == false):
+                raise
+            self.absence = str(error)
+            return None
+
+    def _entry_names(self) -> list[str]:
+        """The states or classes of a quantity that is a vector. In formulas, each goes by its position."""
+        if self.row.field != "vector":
+            return []
+        by_class = self.row.kind == "by class"
+        return list(map(name_of, range(1, len(self._result.vector) + 1) if by_class else self._result.states))
+
+    def _field(self, result: Any) -> Basic:
+        found = getattr(result, self.row.field)
+        if self.row.field == "laplace":
+            self.inward(result.laplace_variable)
+        return Listed(self.state, *map(self.inward, found)) if self.names else self.inward(S(found))
+
+    @property
+    def is_numbered(self) -> bool:
+        """Whether the states are the integers that stand for them in formulas."""
+        return bool(self.rates) or (bool(self.names) and all(name == str(i) for i, name in enumerate(self.names)))
+
+    def _at_index(self, whole: Basic) -> Basic:
+        return (
+            whole
+            if self.index is None
+            else whole.args[self.index + 1]
+            if self.names
+            else rewritten(whole, {self.state: self.index})
+        )
+
+    def for_chain(self, chain: Any) -> Basic:
+        """The right answer to the same question about another chain."""
+        return self._at_index(self._field(self.row.source.result(chain, self.options)))
+
+    def inward(self, expr: Basic) -> Basic:
+        """`expr` in the symbols of this question, which carry exactly what is assumed of them."""
+        names = {}
+        for symbol in sorted(expr.free_symbols, key=str):
+            name = canonical_name(symbol.name)
+            if name == self.state.name and name not in self._symbols and self.rates:
+                names[symbol] = self.state
+            else:
+                own = symbol if symbol.is_real else Symbol(name, positive=True)
+                names[symbol] = self._symbols.setdefault(name, Symbol(name, **own.assumptions0))
+        return rewritten(expr, {old: new for old, new in names.items() if old != new})
+
+    def _named_states(self) -> list[Expr]:
+        """The states that the options name. Their symbols are integers, which may be 0."""
+        found = []
+        for role in ("start", "target", "avoid", "servers"):
+            given = getattr(self.options, role)
+            if given is None:
+                continue
+            if self.row.source is TRANSIENT:
+                given = [state for state, _ in read_start(given, self.chain._rates).masses]
+            for state in given if isinstance(given, list | tuple | set | frozenset | range) else [given]:
+                state = exact(state, role)
+                for symbol in state.free_symbols:
+                    name = canonical_name(symbol.name)
+                    in_rates = [
+                        s
+                        for s in Tuple(self.chain._rates.birth, self.chain._rates.death).free_symbols
+                        if s.name == name
+                    ]
+                    known = self._symbols.get(name, symbol)
+                    is_positive = role == "servers" or (known.is_positive and (known.is_integer or in_rates))
+                    self._symbols[name] = Symbol(name, integer=True, **({"positive": True} if is_positive else {}))
+                found += [self.inward(state)] * (role != "servers" and state.is_finite is not False)
+        return found
+
+    # Names
+
+    def _vocabulary(self, model: Any) -> Vocabulary:
+        values = self.options.values or {}
+        fixed = {name: self.inward(value) for name, value in values.items() if name not in self._symbols}
+        if self.is_timed:
+            self.inward(t)
+        if self.row.field == "pgf":
+            self.inward(z)
+        vocabulary = Vocabulary(dict(self._symbols), self.state, fixed)
+        if self.is_numbered and not self.state.is_Dummy:
+            vocabulary.symbols.setdefault(self.state.name, self.state)
+        if self.rates:
+            aliases, loads = queue_names(model._rates, model._rates.parameters)
+            point = {model._rates.parameters[name]: value for name, value in values.items()}
+            aliases = {name: value for name, value in aliases.items() if name not in self._symbols}
+            vocabulary.aliases = {name: self.inward(v.xreplace(point)) for name, v in aliases.items()} | fixed
+            vocabulary.loads = list(dict.fromkeys(self.inward(load.xreplace(point)) for load in loads))
+            vocabulary.marks = self._marks(self.rates)
+            abstract = self.rates.birth.atoms(AppliedUndef) | self.rates.death.atoms(AppliedUndef)
+            vocabulary.abstract = frozenset(function.name for function in abstract)
+        elif {"lambda", "mu"} <= (known := self._symbols | fixed).keys() and "rho" not in known:
+            vocabulary.loads = [known["lambda"] / known["mu"]]
+        if self.options.rho is not None:
+            if "rho" in self._symbols:
+                raise InputError("ρ is a parameter of this chain, so it cannot be given another meaning")
+            load = vocabulary.written(exact(self.options.rho, "rho"))
+            if unknown := replace(vocabulary, loads=[]).unknown(load):
+                raise InputError(f"the meaning given to ρ uses {unknown[0]}, which is not a parameter")
+            vocabulary.loads = [vocabulary.meaning(load, None)]
+        return vocabulary
+
+    def _marks(self, rates: Rates) -> dict[type[Mark], Any]:
+        state = self.state
+
+        def from_state(formula: Expr, first: Expr, last: Expr) -> Expr:
+            outside = Or(
+                Lt(state, first, evaluate=False), *[Lt(last, state, evaluate=False)] * (last is not S.Infinity)
+            )
+            return Piecewise((0, outside), (self.inward(formula), true), evaluate=False)
+
+        def law() -> Expr:
+            if self.row.source is TRANSIENT:
+                return self.inward(self._result.pmf)
+            return self.inward(self.chain.stationary().pmf)
+
+        lowest = rates.lowest
+        marks = {
+            Birth: lambda: from_state(rates.birth, lowest, self.inward(rates.highest) - 1),
+            Death: lambda: from_state(rates.death, lowest + 1, S.Infinity),
+            Weight: lambda: from_state(self.chain.stationary().weight, lowest, S.Infinity),
+            Prob: lambda: from_state(law(), lowest, S.Infinity),
+            Slope: lambda: from_state(law().diff(self._symbols["t"]), lowest, S.Infinity),
+        }
+        return {mark: formula for mark, formula in marks.items() if mark is not Slope or self.row.source is TRANSIENT}
+
+    def _chosen(self, index: Any) -> Basic | None:
+        if index is None:
+            return None
+        is_text = isinstance(index, str) or self.names
+        found = self.state_named(name_of(index)) if is_text else self.inward(exact(index, "which"))
+        free = [s for s in found.free_symbols if not self.vocabulary.is_parameter(s.name)]
+        if found.is_Symbol and free and len(found.name) == 1 and found.name.islower():
+            return None
+        if free or not found.is_integer:
+            raise InputError(f"{index} is not a state of this chain")
+        return found
+
+    def state_named(self, text: str) -> Basic:
+        """The state, or the formula for one, in a subscript."""
+        places = States(self.names)
+        if self.is_timed and places.find(text) is None and not (self.rates and text.isdigit() and text[0] != "0"):
+            # P_{0n}(t) and P_{i,n}(t) name the start as well.
+            start = name_of(self.options.start)
+            text = text.removeprefix(f"{start},") if "," in text else text.removeprefix(start) or text
+        if self.names and (places.find(text) is not None or not (self.is_numbered or text in INDEX_LETTERS)):
+            return Integer(places.place(text))
+        try:
+            found = self.vocabulary.written(parse(text, symbols=self.vocabulary.symbol))
+        except InputError:
+            found = None
+        if not isinstance(found, Expr) or found.has(Mark):
+            raise InputError(f"{text} is not a state of this chain")
+        fixed = {self.vocabulary.symbol(name): self.vocabulary.aliases[name] for name in self.options.values or ()}
+        return found.xreplace(fixed)
+
+    @property
+    def mark(self) -> type[Mark]:
+        return Weight if self.row.name == "weight" else Prob
+
+    @property
+    def is_timed(self) -> bool:
+        return self.row.source.method == "transient" and self.row.name not in ("limit", "explosion_time")
+
+    @property
+    def symbol(self) -> Sentence:
+        """What the quantity is called."""
+        by_entry = self.row.kind.startswith("by")
+        return (
+            self.symbol_at(self.state if self.index is None else self.index) if by_entry else say("{}", self.row.symbol)
+        )
+
+    def symbol_at(self, state: Basic) -> Sentence:
+        if self.row.symbol in "πθ" and self.is_numbered:
+            shown = say("{}", self.mark(state))
+            return Sentence(shown.text + "(t)", shown.markdown[:-1] + "(t)$") if self.is_timed else shown
+        name = self.names[int(state)].removeprefix("(").removesuffix(")") if state.is_Integer else self.entry
+        return say("{}({}{})", self.row.symbol, name, "; t" * self.is_timed)
+
+    @property
+    def may_use_base(self) -> bool:
+        """Whether π_0 may stand in an answer, as it may unless it is all that was asked."""
+        is_base = self.row.name == "series" or (self.row.name == "pi" and self.index == self.lowest)
+        return bool(self.rates) and self.row.source.is_long_run and self.row.kind != "condition" and not is_base
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.expected is not None and self.expected.free_symbols <= ({self.state} if self.varies else set())
+
+    # Where the question is asked
+
+    @cached_property
+    def top(self) -> Expr:
+        if not self.rates:
+            return Integer(len(self.names) - 1)
+        return self.inward(formula_of([case.holding(case.value.top) for case in layouts(self.rates)]))
+
+    @property
+    def size(self) -> Expr:
+        return self.top - self.lowest + 1 if (self.top - self.lowest).is_Integer else S.Infinity
+
+    def is_state(self, state: Basic) -> list[Basic]:
+        tops = [] if self.top is S.Infinity else [Le(state, self.top, evaluate=False)]
+        return [Ge(state, self.lowest, evaluate=False), *tops] if self.rates or self.names else []
+
+    @cached_property
+    def parameter_space(self) -> Space:
+        conditions = [self._assumed(), *(c for state in self._ends for c in self.is_state(state))]
+        if self.rates:
+            conditions += self._valid(self.rates)
+            if self.row.source.is_long_run and self.row.kind != "condition" and not self.rates.is_abstract:
+                exists = self.inward(self.chain.stationary().condition)
+                conditions += [exists] * (exists != false)
+            if self.row.source is TRANSIENT:
+                conditions.append(self.inward(self._result.condition))
+        else:
+            parameters = self._result._model.parameters
+            conditions += map(self.inward, (parameters.assume, parameters.condition))
+        if self.row.field == "pgf":
+            conditions.append(Lt(self.inward(z), 1))
+        return Space(self._symbols.values(), conditions, None)
+
+    @cached_property
+    def state_space(self) -> Space:
+        within = self.parameter_space
+        return Space((*within.symbols, self.state), (*within.conditions, *self.is_state(self.state)), self.state)
+
+    @property
+    def space(self) -> Space:
+        return self.state_space if self.varies else self.parameter_space
+
+    def _assumed(self) -> Basic:
+        given = self.options.assume
+        conditions = []
+        for part in [] if given is None else given if isinstance(given, list | tuple) else [given]:
+            condition = read_condition(part, symbols=self.vocabulary.symbol) if isinstance(part, str) else part
+            if not isinstance(condition, Boolean) or condition.is_Symbol:
+                raise InputError(f"an assumption is a condition such as 'K >= s', not {part!r}")
+            written = self.vocabulary.written(without_floats(condition))
+            if strangers := [s for s in written.free_symbols if s.name not in self._symbols | self.vocabulary.aliases]:
+                raise InputError(f"the assumption mentions {strangers[0]}, which is not a parameter")
+            conditions.append(self.vocabulary.meaning(written, None))
+        return And(*conditions)
+
+    def _valid(self, rates: Rates) -> list[Basic]:
+        """That the parameters describe a chain."""
+        cases = layouts(rates)
+        conditions = [self.inward(Or(*(_as_condition(case.facts) for case in cases)))]
+        if not rates.is_abstract:
+            for name in sorted({name for case in cases for name in case.value.unproved} & {"birth", "death"}):
+                for state in (rates.lowest + i + (name == "death") for i in range(_RATES_TRIED)):
+                    rate = rewritten(self.inward(getattr(rates, name)), {self.state: state})
+                    beyond = [] if self.top is S.Infinity else [Le(self.top + (name == "death"), state, evaluate=False)]
+                    conditions.append(Or(*beyond, Lt(0, rate, evaluate=False)))
+        return conditions
+
+
+def _as_condition(facts: Facts) -> Basic:
+    guards = [RELATIONS[guard.signs](guard.expr, 0, evaluate=False) for guard in facts.guards]
+    return And(*guards, *(Eq(Mod(whole, 1, evaluate=False), 0, evaluate=False) for whole in facts.integers))

@@ -1,0 +1,148 @@
+"""An answer cut into statements, such as "π_n = π_0 ρ^n", "π_0 = 1 - ρ" and "ρ = λ/μ", and those into sides.
+
+Text is blanked out and never removed, so that the parser's errors point into what the student wrote.
+"""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from symbd.reading.errors import AmbiguousText
+from symbd.reading.spelling import normalise
+from symbd.symbols import canonical_name
+
+Span = tuple[int, int]
+
+_BRACKET = re.compile(
+    r"(?P<open>\\begin\s*\{(?:d?cases|array|[pb]?matrix)\*?\}|\\left(?![a-z])\s*(?:\\[a-zA-Z]+|\\?.)|\\\{|[(\[{])"
+    r"|(?P<close>\\end\s*\{(?:d?cases|array|[pb]?matrix)\*?\}|\\right(?![a-z])\s*(?:\\[a-zA-Z]+|\\?.)|\\\}|[)\]}])"
+)
+_WRAPPING = re.compile(r"\$|(?<!\\)\\[()\[\]]|\\(?:begin|end)\{(?:aligned|align|equation|gather)\*?\}|&(?=\s*=)")
+_WORDS = re.compile(r"\\(?:boxed\s*\{|(?:text(?:rm|it|bf)?|mbox)\s*\{(?=[^{}]*\}))")
+_PLAIN_WORDS = re.compile(r"\\\w+\s*\{\s*(?:[a-zA-Z]+[ ,]|(?:where|with|and|if|for|otherwise)\b)")
+_GAP = r"(?:\s|\\[,;! ]|~)*"
+_SEPARATOR = re.compile(rf"(?:(?:(?<!\\)[,;]|\n|\\\\|\\q?quad|\b(?:where|with|and|so)\b|\.(?=\s)){_GAP})+")
+_EQUALS = re.compile(r"(?<![<>!=:])(?::=|==?|≈|≃|≅|＝|\\approx(?![a-z]))(?![<>=])")
+_RANGE_STARTS = re.compile(r"(?<!\\)[;,](?!\d)|\\\\(?!\s*=)|\\q?quad|\b(?:if|for|when|whenever)\b|[<>≤≥≠]")
+_DECORATION = re.compile(
+    r"\\(?:left|right|bar|overline|hat|tilde|math[a-z]+|operatorname|text[a-z]*|boldsymbol|vec)(?![a-z])|\\[,;! ]"
+)
+_STEM = r"(?P<stem>\\?[^\W\d_]+)"
+_INDEXED = re.compile(
+    _STEM + r"(?:_?(?P<digits>\d+)|_\{(?P<braced>[^{}]+)\}|_(?P<bare>\\?[^\W_]+)|_?[(\[](?P<round>[^()\[\]]+)[)\]])"
+    r"(?:\^\{?\*\}?)?(?:\((?:t|[\d.]+)\))?"
+)
+_EVENT = re.compile(r"\\?(?:P|Pr|Prob)(?:\(|\[|\\?\{)[^=]+=(?P<index>[^|=]+?)(?:(?:\||\\mid).*|\)|\]|\\?\})")
+_NAME = re.compile(r"\\?[^\W\d_]+(?:_?\d+|_\{[^{}]*\}|_\\?\w+)?\*?(?:[(\[][^+*/^−-]*[)\]])?")
+PROBABILITIES = ("pi", "P", "p")
+
+
+@dataclass(frozen=True)
+class Label:
+    """A left side. `name` is the whole of it where it can name a symbol; `index` is the text of its index."""
+
+    stem: str
+    index: str | None = None
+    name: str | None = None
+
+
+@dataclass(frozen=True)
+class Statement:
+    """`sides` leaves out the label, which lies at `left`. The last side runs on through the range, if there is one."""
+
+    start: int
+    label: Label | None
+    sides: tuple[Span, ...]
+    left: Span | None = None
+
+
+def blanked(text: str, start: int, end: int, filler: str = "") -> str:
+    return text[:start] + filler.ljust(end - start) + text[end:]
+
+
+def only(text: str, span: Span) -> str:
+    return " " * span[0] + text[slice(*span)]
+
+
+def depths(text: str) -> list[int]:
+    """How many brackets enclose each character. A bracket counts as inside itself."""
+    found: list[int] = []
+    depth = 0
+    for match in _BRACKET.finditer(text):
+        found += [depth] * (match.start() - len(found))
+        depth += match.lastgroup == "open"
+        found += [depth] * len(match[0])
+        depth -= match.lastgroup == "close" and depth > 0
+    return found + [depth] * (len(text) + 1 - len(found))
+
+
+def unwrapped(text: str, all_words: bool = False) -> str:
+    r"""The text without $, \boxed{…} and the \text{…} around words."""
+    text = _WRAPPING.sub(lambda match: " " * len(match[0]), text)
+    for match in list(_WORDS.finditer(text)):
+        if all_words or "boxed" in match[0] or _PLAIN_WORDS.match(text, match.start()):
+            level = 1
+            for brace in re.compile(r"(?<!\\)[{}]").finditer(text, match.end()):
+                level += 1 if brace[0] == "{" else -1
+                if level == 0:
+                    text = blanked(blanked(text, *brace.span()), *match.span())
+                    break
+    return text
+
+
+def outermost(pattern: re.Pattern[str], text: str, span: Span, level: int = 0) -> Iterator[re.Match[str]]:
+    inside = depths(text)
+    return (match for match in pattern.finditer(text, *span) if inside[match.start()] == level)
+
+
+def label_of(text: str) -> Label | None:
+    """The left side that `text` is, if it names a quantity and is no formula.
+
+    >>> label_of(r"\\pi_{k+1}"), label_of("P(X = j)").index, label_of("λ(1 - ρ)").name, label_of("2 π_0")
+    (Label(stem='pi', index='k+1', name=None), 'j', None, None)
+    """
+    plain = re.sub(r"\s", "", _DECORATION.sub("", normalise(text)[0])).replace("\u0304", "")
+    plain = re.sub(r"^\{([^{}]*)\}", r"\1", plain).replace("{{", "{").replace("}}", "}")
+    if event := _EVENT.fullmatch(plain):
+        return Label("P", event["index"])
+    name = canonical_name(plain) if re.fullmatch(r"\\?[^\W\d_]+(?:_?\d+|_\{?[^\W_]+\}?)?", plain) else None
+    if found := _INDEXED.fullmatch(plain):
+        index = found["digits"] or found["braced"] or found["bare"] or found["round"]
+        return Label(canonical_name(found["stem"]), index, name)
+    return Label(name or plain, None, name) if _NAME.fullmatch(plain) else None
+
+
+def statements(text: str, begins: Callable[[Label, str], bool]) -> list[Statement]:
+    """The statements of `text`. After a separator, `begins(label, rest)` tells a new one from a range."""
+    equals = list(outermost(_EQUALS, text, (0, len(text))))
+    cuts = [(0, 0)]
+    for separator in outermost(_SEPARATOR, text, (0, len(text))):
+        following = next((sign for sign in equals if sign.start() > separator.end()), None)
+        label = following and label_of(text[separator.end() : following.start()])
+        if following and label and begins(label, text[following.end() :]):
+            cuts.append(separator.span())
+    spans = [(cut[1], after[0]) for cut, after in zip(cuts, [*cuts[1:], (len(text), 0)], strict=True)]
+    return [_statement(text, span) for span in spans if text[slice(*span)].strip()]
+
+
+def _statement(text: str, span: Span) -> Statement:
+    start, end = span
+    range_start = next((match.start() for match in outermost(_RANGE_STARTS, text, span)), end)
+    sides = []
+    for sign in outermost(_EQUALS, text, (start, range_start)):
+        sides += [(start, sign.start())] * bool(text[start : sign.start()].strip())
+        start = sign.end()
+    label = label_of(text[slice(*sides[0])]) if sides else None
+    if label and label.index and label.stem not in PROBABILITIES and re.search(r"^\d+[-−+*/]", label.index):
+        label = None  # λ(1 - ρ)
+    lead = len(text[span[0] :]) - len(text[span[0] :].lstrip())
+    return Statement(span[0] + lead, label, (*sides[bool(label) :], (start, end)), sides[0] if label else None)
+
+
+def by_precedence(text: str, error: AmbiguousText) -> str | None:
+    """The text with the a/b c that `error` is about written as a/b*c, if that is what it is about."""
+    start, end = error.position, len(error.text)
+    rewriting = error.readings[-1][start:] if error.readings else ""
+    is_product = rewriting.count("*") == error.text[start:].count("*") + 1
+    is_quotient = error.readings and "/(" in re.sub(r"\s", "", error.readings[0][start:])
+    return text[:start] + rewriting + text[end:] if is_product and is_quotient and end <= len(text) else None

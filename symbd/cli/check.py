@@ -1,0 +1,133 @@
+"""`symbd check`: judge one answer, or a student's working."""
+
+import sys
+from argparse import ArgumentParser, Namespace, _SubParsersAction
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+from symbd.cli.options import add_chain_options, pairs
+from symbd.cli.questions import add_question_options, model_from
+from symbd.errors import InputError
+
+_STATUSES = {"correct": 0, "incorrect": 1, "undecided": 3, "unreadable": 5}
+_MODEL_OPTIONS = ("rate", "generator", "states", "capacity", "class")
+_OPTIONS = {
+    "start": ("STATE", "where the chain starts, for a quantity at time t or a passage"),
+    "target": ("STATE", "where a passage ends (repeatable)"),
+    "avoid": ("STATE", "a state that a passage must not meet first (repeatable)"),
+    "servers": ("COUNT", "the number of servers, for a queue's measures"),
+    "offered": ("RATE", "the rate of arrivals, with those that do not join"),
+    "abandon": ("RATE", "the part of the death rate that is not service"),
+    "which": ("STATE", "the state or class that the quantity is about, as in pi_3"),
+    "rho": ("FORMULA", "the only meaning that ρ may have, such as 'λ/(s μ)'"),
+    "tolerance": ("ERROR", "accept a number within this relative error, such as 0.01 or 1%%"),
+}
+_COLLECTIONS = ("target", "avoid")
+
+
+def register(commands: _SubParsersAction) -> None:
+    parser = commands.add_parser(
+        "check",
+        help="judge one answer, or a student's working",
+        usage="symbd check [MODEL] QUANTITY ANSWER [options]\n       symbd check [MODEL] --working FILE [options]",
+        description="QUANTITY is pi_n, pi_0, weight, series, condition, class, mean, variance, L, blocking, …",
+        epilog="Exit status: 0 correct, 1 incorrect, 2 bad input from the marker, 3 undecided, "
+        "4 the quantity does not exist, 5 unreadable.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--working", metavar="FILE", help="find the first false line in this file; - is standard input")
+    parser.add_argument("--format", choices=("text", "markdown", "json"), default="text")
+    add_marking_options(parser)
+    parser.set_defaults(run=_run)
+
+
+def add_marking_options(parser: ArgumentParser) -> None:
+    """What `check` and `grade` share. Their positional arguments arrive as the list `words`."""
+    parser.add_argument("words", nargs="*", metavar="MODEL", help="M/M/s, erlang-a, …; left out if rates are given")
+    add_chain_options(parser)
+    models = parser.add_argument_group("a finite chain or a loss system")
+
+    def add_if_of_a_model(flag: str, *others: str, **settings: Any) -> None:
+        if flag[2:] in _MODEL_OPTIONS:
+            models.add_argument(flag, *others, **settings)
+
+    add_question_options(SimpleNamespace(add_argument_group=lambda _: SimpleNamespace(add_argument=add_if_of_a_model)))  # type: ignore[arg-type]
+    group = parser.add_argument_group("the question and its marking")
+    for name, (metavar, meaning) in _OPTIONS.items():
+        group.add_argument(
+            f"--{name}", metavar=metavar, help=meaning, action="append" if name in _COLLECTIONS else "store"
+        )
+    group.add_argument("--min-digits", type=int, default=3, metavar="N", help="fewest digits of a decimal (default 3)")
+    group.add_argument("--hint", action="store_true", help="give feedback that does not give the answer away")
+    group.add_argument("--timeout", type=float, default=10, metavar="SECONDS", help="for each answer (default 10)")
+    group.add_argument("--memory", type=float, default=250, metavar="MB", help="for each answer (default 250)")
+    parse = parser.parse_known_args
+
+    def parse_with_formulas(*given: Any, **named: Any) -> tuple[Namespace, list[str]]:
+        # argparse takes an answer such as -ρ+1 for an option, and gives up on words that follow an option.
+        arguments, left = parse(*given, **named)
+        end = left.index("--") if "--" in left else len(left)
+        arguments.words += [word for word in left[:end] if not word.startswith("--")] + left[end + 1 :]
+        return arguments, [word for word in left[:end] if word.startswith("--")]
+
+    parser.parse_known_args = parse_with_formulas  # type: ignore[method-assign,assignment]
+
+
+def has_rates(arguments: Namespace) -> bool:
+    """Whether options describe the chain, so that no model's name is needed."""
+    return any(vars(arguments).get(name) is not None for name in ("birth", "death", *_MODEL_OPTIONS))
+
+
+def marking_from(arguments: Namespace, model: str | None) -> tuple[Any, dict[str, Any]]:
+    """The chain and the options of `check`. Values stay apart from the chain, so that answers may still use λ."""
+    chain = model_from(Namespace(**vars(arguments) | {"model": model, "set": None}))
+    options = {name: vars(arguments)[name] for name in (*_OPTIONS, "min_digits", "hint", "timeout", "memory")}
+    return chain, options | {"values": pairs(arguments.set, "--set")}
+
+
+def _run(arguments: Namespace) -> int:
+    words, wanted = arguments.words, ["QUANTITY", "ANSWER"] * (arguments.working is None)
+    if len(words) != len(wanted) + 1 and not (has_rates(arguments) and len(words) == len(wanted)):
+        expected = " ".join(["MODEL"] * (not has_rates(arguments)) + wanted) or "no other arguments"
+        raise InputError(f"expected {expected}, but got {len(words)} arguments; put quotation marks around a formula")
+    from symbd.checking.answers import check
+    from symbd.checking.working import check_working
+
+    chain, options = marking_from(arguments, words[0] if len(words) > len(wanted) else None)
+    found: Any
+    if arguments.working is None:
+        found = check(chain, words[-2], words[-1], **options)
+    else:
+        found = check_working(chain, _read(arguments.working), **options)
+    print(
+        _json(found) if arguments.format == "json" else found if arguments.format == "text" else found._repr_markdown_()
+    )
+    return _STATUSES[found.verdict]
+
+
+def _read(name: str) -> str:
+    from symbd.reading.tables import decoded
+
+    try:
+        return decoded(sys.stdin.buffer.read() if name == "-" else Path(name).read_bytes(), name)[0]
+    except OSError as error:
+        raise InputError(f"cannot read {name}: {error.strerror}") from None
+
+
+def _json(found: Any) -> str:
+    import json
+
+    from symbd.render.plain import sympy_text
+
+    def record(verdict: Any) -> dict[str, Any]:
+        names = ("verdict", "reading", "feedback", "proved", "slip", "equation", "remarks", "position")
+        example = verdict.counterexample
+        return {name: getattr(verdict, name) for name in names} | {"counterexample": example and vars(example)}
+
+    if hasattr(found, "lines"):
+        lines = {number: record(line) for number, line in found.lines.items()}
+        whole = {"verdict": found.verdict, "first_false": found.first_false, "lines": lines}
+    else:
+        whole = record(found)
+    return json.dumps(whole, ensure_ascii=False, indent=2, default=sympy_text)

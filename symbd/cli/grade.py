@@ -1,0 +1,69 @@
+"""`symbd grade`: mark a class's answers in a spreadsheet."""
+
+import re
+from argparse import Namespace, _SubParsersAction
+from typing import Any
+
+from symbd.cli.check import add_marking_options, has_rates, marking_from
+from symbd.cli.options import pairs
+from symbd.errors import InputError
+
+_COLUMN = re.compile(r"(?P<header>.+?)=(?P<quantity>[^\s=]+)(?P<options>(?:\s+[a-z_]+=.+)?)")
+
+
+def register(commands: _SubParsersAction) -> None:
+    parser = commands.add_parser(
+        "grade",
+        help="mark a class's answers in a spreadsheet",
+        usage="symbd grade [MODEL] [QUANTITY] FILE -o OUT [options]",
+        description="FILE is CSV, TSV or xlsx. QUANTITY is as for `symbd check`; several, separated by commas, "
+        "mark the columns of those names.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("-o", "--output", required=True, metavar="OUT", help="the marks, as .csv or .xlsx")
+    parser.add_argument(
+        "--column",
+        action="append",
+        metavar="HEADER[=QUANTITY]",
+        help="a column of answers, by header or number (repeatable); 'Q2=mean start=0' gives it its own question",
+    )
+    parser.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
+    parser.add_argument("--encoding", metavar="NAME", help="of a text file that is not UTF-8, UTF-16 or Windows-1252")
+    parser.add_argument("--workers", type=int, metavar="N", help="processes that mark at once (default: one per core)")
+    parser.add_argument("--progress", action="store_const", const=True, help="show the bar even outside a terminal")
+    parser.add_argument("--no-progress", dest="progress", action="store_const", const=False, help="never show it")
+    add_marking_options(parser)
+    parser.set_defaults(run=_run)
+
+
+def _run(arguments: Namespace) -> None:
+    *words, file = arguments.words or [None]
+    model = words.pop(0) if words and (len(words) > 1 or not has_rates(arguments)) else None
+    if file is None or len(words) > 1 or not (words or arguments.column):
+        raise InputError("expected MODEL QUANTITY FILE; rates may replace MODEL, and --column HEADER=QUANTITY QUANTITY")
+    from symbd.checking.gradebook import grade
+
+    chain, options = marking_from(arguments, model)
+    quantity, column = _questions(words[0] if words else None, arguments.column)
+    options |= {name: vars(arguments)[name] for name in ("sheet", "encoding", "workers", "progress")}
+    book = grade(chain, quantity, file, arguments.output, column=column, **options)
+    print(f"Wrote {arguments.output}\n{book}")
+
+
+def _questions(quantity: str | None, columns: list[str] | None) -> tuple[Any, list[str] | None]:
+    """The arguments `quantity` and `column` of `grade`."""
+    quantities = [name.strip() for name in re.split(r",(?![^(]*\))", quantity or "")]
+    if not columns:
+        return quantities if len(quantities) > 1 else quantity, None
+    headers, asked = [], []
+    for position, column in enumerate(columns):
+        found = _COLUMN.fullmatch(column)
+        shared = quantities[position] if len(quantities) == len(columns) else quantity
+        if not (found or shared):
+            raise InputError(f"say what the column {column} answers, as in --column '{column}=pi_n'")
+        own: dict[str, Any] = pairs(re.split(r"\s+(?=[a-z_]+=)", found["options"])[1:], "--column") if found else {}
+        if own.get("min_digits", "").isdecimal():
+            own["min_digits"] = int(own["min_digits"])
+        headers.append(found["header"] if found else column)
+        asked.append((found["quantity"], own) if found else shared)
+    return asked, headers

@@ -1,0 +1,214 @@
+"""CSV, TSV and xlsx files as spreadsheets and course platforms export them, as rows of text."""
+
+import codecs
+import csv
+import io
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import datetime, time
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from symbd.errors import InputError
+
+Row = list[str]
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_NO_DELIMITER = "\x1f"
+_DELIMITERS = ("\t", ",", ";", "|", _NO_DELIMITER)
+_DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*(?:\r\n?|\n)', re.IGNORECASE)
+_ROWS_SEARCHED = 40
+_LONGEST_CELL = 2**30
+
+
+class TypedCell(str):
+    """A workbook's number or date as text, which remembers its value and its format."""
+
+    value: Any
+    number_format: str
+
+
+@dataclass(frozen=True)
+class Table:
+    """The rows under a header. Those in `overlong` have more cells than it, so their columns cannot be trusted."""
+
+    header: Row
+    rows: list[Row]
+    overlong: frozenset[int] = frozenset()
+    notes: tuple[str, ...] = ()
+
+
+def read_table(
+    path: Path, fitness: Callable[[Row], int], sheet: str | None = None, encoding: str | None = None
+) -> Table:
+    """The table in a file. Its header is the first of the rows near the top that have the greatest `fitness`."""
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if content.startswith(b"PK\x03\x04"):
+        return _from_workbook(content, path, fitness, sheet)
+    if content.startswith((b"\xd0\xcf\x11\xe0", b"%PDF", b"\x1f\x8b")):
+        raise InputError(f"{path} is an old, locked or packed file, or no spreadsheet: save it as xlsx or CSV")
+    if sheet is not None:
+        raise InputError(f"{path} is not a workbook, so it has no sheet {sheet!r}")
+    text, notes = decoded(content, str(path), encoding)
+    return _from_text(text, path, fitness, notes)
+
+
+def decoded(content: bytes, name: str, encoding: str | None = None) -> tuple[str, tuple[str, ...]]:
+    """The text, and a note if its encoding had to be assumed."""
+    marked = next((found for mark, found in _MARKS if content.startswith(mark)), None)
+    even, odd = (content[i:2000:2].count(0) for i in (0, 1))
+    if not (marked or encoding) and max(even, odd) * 8 > len(content[:2000]):
+        marked = "utf-16-be" if even > odd else "utf-16-le"
+    chosen = marked or encoding or "utf-8"
+    try:
+        return content.decode(chosen).lstrip("\ufeff"), ()
+    except LookupError:
+        raise InputError(f"there is no encoding called {encoding!r}") from None
+    except UnicodeError as error:
+        start = getattr(error, "start", 0)
+        # Whole UTF-8 characters beside a bad byte mean a damaged file, which another encoding would garble.
+        is_damaged = sum(char > "\x7f" and char != "\ufffd" for char in content.decode("utf-8", "replace")) > 2
+        if marked or encoding or is_damaged:
+            line = content[:start].count(b"\n") + 1
+            raise InputError(
+                f"line {line} of {name} is not valid {chosen}: save it again, or give its encoding"
+            ) from None
+    note = f"{name} is not UTF-8 and was read as Windows-1252; if letters look wrong, give its encoding."
+    return content.decode("cp1252", "replace"), (note,)
+
+
+def _filled(row: Row) -> int:
+    return sum(bool(cell.strip()) for cell in row)
+
+
+def _best_header(rows: list[Row], fitness: Callable[[Row], int]) -> tuple[tuple[int, ...], int]:
+    """How good the best header among these rows is, and where it is."""
+
+    def merit(position: int) -> tuple[int, ...]:
+        row, below = rows[position], rows[position + 1 :]
+        # A title is narrower than the rows under it.
+        is_wide = _filled(row) > 1 or all(_filled(other) <= 1 for other in below)
+        fits = sum(len(other) == len(row) for other in below) * 2 >= len(below)
+        return (fitness(row) * is_wide, is_wide and _filled(row) > 1, fits)
+
+    position = max(range(len(rows)), key=merit)
+    return (*merit(position), _filled(rows[position])), position
+
+
+def _records(text: str, delimiter: str, strict: bool = False) -> Iterator[Row]:
+    padded = delimiter != "\t" and f'{delimiter} "' in text
+    return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, strict=strict, skipinitialspace=padded)
+
+
+def _from_text(text: str, path: Path, fitness: Callable[[Row], int], notes: tuple[str, ...]) -> Table:
+    text = text.replace("\0", "").rstrip("\x1a")
+    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
+    declared = _DECLARED_DELIMITER.match(text)
+    text = text[declared.end() :] if declared else text
+    tops = {
+        d: list(islice(filter(_filled, _records(text, d)), _ROWS_SEARCHED))
+        for d in declared and declared[1] or _DELIMITERS
+    }
+    if not all(tops.values()):
+        raise InputError(f"{path} is empty")
+    found = {delimiter: _best_header(top, fitness) for delimiter, top in tops.items()}
+    delimiter = max(found, key=lambda delimiter: found[delimiter][0])
+    if len(tops[delimiter][found[delimiter][1]]) == 1 and _NO_DELIMITER in found:
+        delimiter = _NO_DELIMITER
+    rows = _all_records(text, delimiter, path)
+    header, *body = rows[found[delimiter][1] :]
+    body = [row for row in body if row != header]
+    return Table(header, body, frozenset(i for i, row in enumerate(body) if _filled(row[len(header) :])), notes)
+
+
+def _all_records(text: str, delimiter: str, path: Path) -> list[Row]:
+    reader, line = _records(text, delimiter, strict=True), 0
+    try:
+        return [row for row in reader if (line := reader.line_num) and _filled(row)]  # type: ignore[attr-defined]
+    except csv.Error:
+        rows = list(filter(_filled, _records(text, delimiter)))
+    # A stray quotation mark is harmless, unless it has swallowed the rows after it.
+    if any("\n" in cell or "\r" in cell for row in rows for cell in row):
+        raise InputError(
+            f"a quotation mark on line {line + 1} of {path} is not closed, so its rows cannot be told apart"
+        )
+    return rows
+
+
+def _from_workbook(content: bytes, path: Path, fitness: Callable[[Row], int], sheet: str | None) -> Table:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            sheets = _sheets(content)
+    except Exception as error:
+        # A damaged archive raises whatever the library first trips over.
+        raise InputError(f"{path} cannot be read as an xlsx workbook ({error}): save it as xlsx or CSV") from None
+    if sheet is not None:
+        chosen = {name: rows for name, rows in sheets.items() if name.strip().casefold() == sheet.strip().casefold()}
+        if not chosen:
+            raise InputError(f"{path} has no sheet {sheet!r}; its sheets are {', '.join(sheets)}")
+        sheets = chosen
+    found = {name: _best_header(rows[:_ROWS_SEARCHED], fitness) for name, rows in sheets.items() if rows}
+    if not found:
+        raise InputError(f"{path} is empty")
+    best = max(merit[0] for merit, _ in found.values())
+    name, *rivals = (name for name, (merit, _) in found.items() if merit[0] == best)
+    if rivals and best:
+        raise InputError(f"the sheets {', '.join([name, *rivals])} of {path} all have answers: name one with --sheet")
+    header, *body = sheets[name][found[name][1] :]
+    return Table(header, [row for row in body if row != header])
+
+
+def _sheets(content: bytes) -> dict[str, list[Row]]:
+    from openpyxl import load_workbook
+
+    books = [load_workbook(io.BytesIO(content), read_only=True, data_only=cached) for cached in (False, True)]
+    sheets = {}
+    for written, cached in zip(*(book.worksheets for book in books), strict=True):
+        # Exporters often state the wrong size.
+        written.reset_dimensions()
+        cached.reset_dimensions()
+        rows = (list(map(_cell, *pair)) for pair in zip(written.iter_rows(), cached.iter_rows(), strict=True))
+        sheets[written.title] = [row[: max(i for i, c in enumerate(row) if c) + 1] for row in rows if _filled(row)]
+    return sheets
+
+
+def _cell(written: Any, cached: Any) -> str:
+    """A formula gives its value, or its text if it has none, as when a student began an answer with =."""
+    value = cached.value
+    if written.data_type == "f" and (value is None or cached.data_type == "e"):
+        return str(getattr(written.value, "text", written.value))
+    if value is None or isinstance(value, str):
+        return (value or "").replace("_x000D_", "")
+    cell = TypedCell(_as_shown(value, cached.number_format or "General"))
+    cell.value, cell.number_format = value, cached.number_format or "General"
+    return cell
+
+
+def _as_shown(value: Any, number_format: str) -> str:
+    """Every digit of a number, and the zeros that its format adds: 007, 0.250."""
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, datetime) and value.time() == time():
+        return value.date().isoformat()
+    if not isinstance(value, int | float):
+        return str(value)
+    padding = re.fullmatch(r"(0+)(?:\.(0+))?(%?)", number_format)
+    scaled = value * 100 if padding and padding[3] else value
+    text = str(scaled) if isinstance(scaled, int) else f"{scaled:.15g}"
+    if not padding or "e" in text:
+        return text + (padding[3] if padding else "")
+    whole, _, fraction = text.partition(".")
+    fraction = fraction.ljust(len(padding[2] or ""), "0")
+    return whole.zfill(len(padding[1])) + "." * bool(fraction) + fraction + padding[3]
