@@ -99,8 +99,18 @@ def _factors(powers: Sequence[Power], typeset: Typeset) -> Iterator[_Factor]:
             ratio = _quotient([replace(factor, rank=factor_rank(base, S.One)) for base, factor in flat])
             yield _Factor(_raised(ratio, exponent, typeset), (Kind.RATE, 1), is_ratio=True)
             members = [member for member in members if member not in flat]
+        elif exponent is S.Half and _share_a_root(flat):
+            under = _quotient([replace(factor, rank=factor_rank(base, S.One), below=False) for base, factor in flat])
+            yield replace(flat[-1][1], box=_raised(under, exponent, typeset), rank=max(f.rank for _, f in flat))
+            members = [member for member in members if member not in flat]
         for _, factor in members:
             yield replace(factor, box=_raised(factor.box, exponent, typeset))
+
+
+def _share_a_root(factors: Sequence[tuple[Expr, _Factor]]) -> bool:
+    """√λ √μ is written √(λμ)."""
+    positive = all(base.is_Symbol and base.is_positive for base, _ in factors)
+    return len(factors) > 1 and positive and len({factor.below for _, factor in factors}) == 1
 
 
 def _stands_beside(factor: _Factor) -> bool:

@@ -246,3 +246,15 @@ def test_a_long_table_is_elided():
     text = formula_text(Listed(n, *range(100, 200)))
     assert len(text.splitlines()) == 5
     assert text.endswith("199   if n = 99")
+
+
+@pytest.mark.parametrize(
+    ("expr", "expected"),
+    [
+        (2 * (lam * mu) ** Rational(1, 2), r"2 \sqrt{\lambda \mu}"),
+        (s / (lam * mu) ** Rational(1, 2), r"\frac{s}{\sqrt{\lambda \mu}}"),
+        (s * factorial(s), r"s \cdot s!"),
+    ],
+)
+def test_neighbouring_factors_stay_readable(expr, expected):
+    assert formula_latex(expr) == expected
