@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from symbd.checking.gradebook import grade
     from symbd.checking.working import check_working
     from symbd.errors import DoesNotExist, InputError, SymbdError, Undecided
+    from symbd.handouts.handout import handout
     from symbd.reading.text import parse
     from symbd.render.notation import Notation
     from symbd.symbols import lam, mu, n, t, z
@@ -24,6 +25,7 @@ _HOMES = {
     "check": "checking.answers",
     "check_working": "checking.working",
     "grade": "checking.gradebook",
+    "handout": "handouts.handout",
     "Notation": "render.notation",
     "model": "chains.catalogue",
     "parse": "reading.text",
@@ -50,6 +52,7 @@ __all__ = [
     "check",
     "check_working",
     "grade",
+    "handout",
     "lam",
     "model",
     "mu",

@@ -1,6 +1,6 @@
 import sys
 
-from symbd.cli import main
+from symbd.cli import run
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(run())

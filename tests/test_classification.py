@@ -96,7 +96,7 @@ def test_summable_solution_of_an_explosive_chain_is_no_law():
     ("birth", "death", "first_values", "words"),
     [
         (0, "n μ", [1, 0, 0], "state 0 is absorbing"),
-        ("n λ", "n μ", [1, 0, 0], "If λ > μ, the chain may instead drift to infinity"),
+        ("n λ", "n μ", [1, 0, 0], "If λ > μ, the chain may drift to infinity"),
         ("1", "2 min(n - 1, 1)", [0, F(1, 2), F(1, 4)], "the death rate is zero in state 1"),
         ([1, 0, 2], [0, 1, 1, 1], [F(1, 2), F(1, 2), 0], "Every other state is transient"),
         ("2n", "n - 1", [1, 0, 0], "no mass stays there"),
@@ -119,6 +119,11 @@ def test_several_closed_classes_have_many_laws(birth, death):
     assert "mixture" in law.text()
     with pytest.raises(DoesNotExist, match="several closed classes"):
         _ = law.pmf
+
+
+def test_a_birth_rate_that_starts_at_zero_is_no_ceiling():
+    moran = BirthDeath("r n (N - n)/(r n + N - n)", "n (N - n)/(r n + N - n)")
+    assert moran.highest == parse("N")
 
 
 def test_pure_birth_has_no_law():

@@ -1,6 +1,7 @@
 """The `symbd` command. Nothing here loads SymPy until a command runs, so `--help` is instant."""
 
 import argparse
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -62,6 +63,16 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         cause = f"{type(error).__name__}: {error}"
         return _fail(f"undecided, because of a fault in symbd ({cause}); SYMBD_TRACEBACK=1 shows where", UNDECIDED)
+
+
+def run() -> int:
+    """`main` for a process of its own."""
+    # Loading SymPy makes objects by the hundred thousand, all of which last until the end.
+    gc.set_threshold(1_000_000)
+    try:
+        return main()
+    finally:
+        gc.freeze()
 
 
 def _fail(message: str, status: int) -> int:

@@ -112,7 +112,9 @@ def _recurrence(work: Recurrence, case: Case[Layout], tail: Tail, route: Route) 
     weights = equal(Weight(n), route.spelt(n, 1), where=route.later)
     summable = {"finite": Lt(route.sum_from(0, Weight(n)), S.Infinity, evaluate=False)}
     if tail.is_abstract:
-        yield Step("classify.positive-or-null", (weights,), summable)
+        total = Sum(Odds(n), (n, closed.first, S.Infinity))
+        yield Step("classify.recurrent-iff", (equal(total, S.Infinity),), role="result")
+        yield Step("classify.positive-or-null", (weights,), summable, "result")
         return
     for found in by_cases(lambda facts: _odds_lines(closed, n, facts), case.facts):
         yield Step("classify.these-odds", found.value, given=found.condition)
@@ -175,7 +177,11 @@ def _explosion(work: Recurrence, case: Case[Layout], tail: Tail, infinite: Close
         yield Step("classify.no-escape", role="result")
         return
     if infinite or not tail.stretch.is_two_way:
-        yield Step("classify.explosion" if infinite else "classify.explosion-pure", values=criterion)
+        yield Step(
+            "classify.explosion" if infinite else "classify.explosion-pure",
+            values=criterion,
+            role="result" if tail.is_abstract else "work",
+        )
     if tail.is_abstract:
         return
     found = refine(escaping, lambda _, facts: tail.explosion(facts))

@@ -200,7 +200,7 @@ class _Sweep:
         if birth.formula == 0 and not single:
             return was_climbing and not formula_ends
         following = value_at(birth.formula, self.n, at + 1)
-        turns_bad = not following.is_finite or self.facts.proves(following, NEGATIVE)
+        turns_bad = following.has(S.NaN, S.ComplexInfinity) or self.facts.proves(following, NEGATIVE)
         self._require_room(at, formula_ends)
         if turns_bad and all(self.facts.holds(end - at - 1, POSITIVE) for end in formula_ends):
             return True

@@ -233,14 +233,14 @@ def _p(r: Route, role: Role) -> Iterator[Step]:
 
 def _cut(r: Route, role: Role) -> Iterator[Step]:
     n, first, base = r.n, r.first, Prob(r.first)
-    yield Step("route.cut", (equal(up(n), down(n + 1), where=r.edges),), {"n": n, "next": n + 1}, "result")
+    yield Step("route.cut", (equal(up(n), down(n + 1), where=r.edges),), {"n": n, "next": n + 1}, role)
     yield Step("route.recursion", (equal(Prob(n + 1), _climb(n + 1), where=r.edges),))
     product = equal(Prob(n), Factors(r.spelt(n, 2), base), Factors(r.product(n), base), where=r.later)
-    yield Step("route.iterate", (product,), role="result")
+    yield Step("route.iterate", (product,), role=role)
     total = Terms(1, r.sum_from(1, r.product(n)))
     spelt = Elided(total, Terms(1, ratio(first), r.spelt(first + 2, 0, ascending=True), Dots()))
     sides = [Frac(1, spelt)] if r.states(3) else []
-    yield Step("route.normalise", (equal(base, *sides, Frac(1, total)),), role="result")
+    yield Step("route.normalise", (equal(base, *sides, Frac(1, total)),), role=role)
 
 
 def finite_total(r: Route) -> Line:

@@ -94,7 +94,7 @@ class _Telling:
     def steps(self) -> Iterator[Step]:
         weights, route = self.weights, self.route
         if flows := tuple(self._flows()):
-            yield Step("stationary.flows", flows)
+            yield Step("stationary.flows", flows, role="detail")
         kind = "stationary.weights" if len(weights.support.stretches) == 1 else "stationary.weights-by-range"
         yield Step(kind, tuple(map(self._weight_line, weights.rows)))
         series = Terms(*(self._on_state(weights.written(piece)) for piece in weights.pieces))

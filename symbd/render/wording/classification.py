@@ -38,6 +38,7 @@ SENTENCES = {
     "classify.positive": "Hence the chain is positive recurrent.",
     "classify.null": "Hence the chain is null recurrent.",
     "classify.transient": "Hence the chain is transient.",
+    "classify.recurrent-iff": "The chain is recurrent if and only if",
     "classify.positive-iff": "The chain is positive recurrent if and only if",
     "classify.null-iff": "The chain is null recurrent if and only if",
     "classify.transient-iff": "The chain is transient if and only if",
