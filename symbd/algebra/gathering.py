@@ -24,12 +24,14 @@ from sympy import (
 )
 
 from symbd.algebra.facts import NEGATIVE, Facts
+from symbd.algebra.renaming import renamed
 from symbd.algebra.tidy import neat_product, size, with_positive_factors
 
 _MOST_PARTS = 700
 _MOST_UNKNOWNS = 9
 _MOST_TERMS, _MOST_TERMS_FACTORED, _HIGHEST_DEGREE_FACTORED = 160, 60, 20
 _WIDEST_SHIFT = 12
+INDICES = tuple(Dummy(letter, integer=True) for letter in "kjlm")
 
 
 def gathered(expr: Expr, facts: Facts, gain: float = 1.15) -> Expr:
@@ -49,12 +51,19 @@ def gathered(expr: Expr, facts: Facts, gain: float = 1.15) -> Expr:
     return candidate if size(candidate) <= gain * size(expr) else expr
 
 
+def with_one_index(expr: Expr) -> Expr:
+    """`expr` with the same index in each innermost sum, so that equal sums are equal expressions."""
+    sums = (part for part in expr.atoms(Sum) if not part.function.has(Sum) and not part.has(INDICES[0]))
+    return renamed(expr, {part: part.xreplace({part.variables[0]: INDICES[0]}) for part in sums})
+
+
 class _TooLong(Exception):
     """Multiplied out, the formula has more terms than anyone would read."""
 
 
 @lru_cache(maxsize=2048)
 def _factored(expr: Expr) -> Expr | None:
+    expr = with_one_index(expr)
     masks = _Masks(expr)
     hidden = masks.hidden(expr)
     unknowns = sorted(hidden.free_symbols, key=lambda symbol: (symbol.name, symbol.is_Dummy))
@@ -133,9 +142,9 @@ class _Masks:
 
     def _power(self, base: Expr, power: Expr) -> Expr:
         powers = [part.as_base_exp() for part in Mul.make_args(base)]
-        if all(e.is_Integer for _, e in powers) and (common := gcd(*(int(e) for _, e in powers))) > 1:
-            if all(root.is_positive for root, _ in powers):
-                base, power = Mul(*(root ** (e / common) for root, e in powers)), power * common
+        is_plain = all(e.is_Integer and root.is_positive for root, e in powers)
+        if is_plain and (common := gcd(*(int(e) for _, e in powers))) > 1:
+            base, power = Mul(*(root ** (e / common) for root, e in powers)), power * common
         times, unit = power.as_coeff_Mul()
         if not times.is_Rational or abs(times.p) > _WIDEST_SHIFT or (unit == 1 and times.q != 1):
             return self._named(base**power)

@@ -21,7 +21,7 @@ from sympy import (
 from symbd.algebra.convergence import convergence
 from symbd.algebra.exact import Series
 from symbd.algebra.facts import NEGATIVE, POSITIVE, ZERO, Facts, Split
-from symbd.algebra.gathering import gathered
+from symbd.algebra.gathering import INDICES, gathered
 from symbd.algebra.ranges import factors_of, linear_parts
 from symbd.algebra.series import M, summed
 from symbd.algebra.terms import STEP, product_term
@@ -30,7 +30,6 @@ from symbd.errors import Undecided
 
 _WRITTEN_OUT = 4
 _MOST_KINDS = 24
-_INDICES = tuple(Dummy(letter, integer=True) for letter in "kjlm")
 _NONZERO = NEGATIVE | POSITIVE
 
 
@@ -86,8 +85,8 @@ def sum_over(term: Expr, k: Symbol, low: Expr, high: Expr, facts: Facts, bound: 
 def _as_series(term: Expr, k: Symbol, low: Expr, high: Expr) -> Expr:
     fixed, moving = neat_product(term).as_independent(k, as_Add=False)
     # One index for each depth of nesting, so that equal sums are equal expressions.
-    depth = max((place + 1 for place, inner in enumerate(_INDICES) if moving.has(inner)), default=0)
-    index = _INDICES[depth] if depth < len(_INDICES) else Dummy("r", integer=True)
+    depth = max((place + 1 for place, inner in enumerate(INDICES) if moving.has(inner)), default=0)
+    index = INDICES[depth] if depth < len(INDICES) else Dummy("r", integer=True)
     return fixed * Series(moving.xreplace({k: index}), (index, low, high))
 
 

@@ -9,6 +9,7 @@ from sympy import Expr, S, Symbol
 
 from symbd.algebra.cases import formula_of
 from symbd.chains.definition import define
+from symbd.chains.exercises import Exercises
 from symbd.derive.classification import Classification
 from symbd.derive.layout import layouts
 from symbd.derive.model_steps import model_steps
@@ -20,12 +21,15 @@ from symbd.reading.values import exact, named_values
 from symbd.render.document import render
 
 if TYPE_CHECKING:
+    from symbd.derive.exercises.host import Host
     from symbd.derive.measures.result import Measures
     from symbd.derive.passage.result import Passage
+    from symbd.derive.reversibility.jump_chain import JumpChain
+    from symbd.derive.reversibility.reversal import Reversal
     from symbd.derive.transient.result import Transient
 
 
-class BirthDeath:
+class BirthDeath(Exercises):
     """A chain on the integers from `lowest` to `highest` that moves up at rate `birth` and down at rate `death`.
 
     A rate is text, a number, a SymPy expression, a list or dict by state, or a Python function of the state.
@@ -134,6 +138,25 @@ class BirthDeath:
                 "the rates do not say how many servers there are: give `servers` (--servers in the command)"
             )
         return measures(self._rates, **parts)
+
+    def jump_chain(self) -> "JumpChain":
+        """The embedded chain of the states visited, with its own stationary law."""
+        from symbd.derive.reversibility.jump_chain import JumpChain
+        from symbd.derive.states.setting import setting_of
+
+        return JumpChain(setting_of(self._rates, {}))
+
+    def reversal(self) -> "Reversal":
+        """The chain in equilibrium, run backwards, and whether its departures are a Poisson process."""
+        from symbd.derive.reversibility.reversal import Reversal
+        from symbd.derive.states.setting import setting_of
+
+        return Reversal(setting_of(self._rates, {}))
+
+    def _host(self) -> "Host":
+        from symbd.derive.exercises.birth_death_host import BirthDeathHost
+
+        return BirthDeathHost(self._rates)
 
     def __repr__(self) -> str:
         rates = self._rates

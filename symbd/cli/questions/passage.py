@@ -23,7 +23,7 @@ def method(chain: Any, name: str, option: str) -> Any:
     return getattr(chain, name)
 
 
-def _states(given: list[str] | None) -> list[str]:
+def between_commas(given: list[str] | None) -> list[str]:
     """The parts between commas outside brackets, so that (0, 1) and min(s, K) each stay one state."""
     found = []
     for text in given or ():
@@ -41,4 +41,4 @@ def results(arguments: Namespace, chain: Any) -> Iterator[Any]:
         passage = method(chain, "passage", "--passage")
         if not arguments.target:
             raise InputError("--passage needs --target, the state that it leads to")
-        yield passage(arguments.start, _states(arguments.target), _states(arguments.avoid) or None)
+        yield passage(arguments.start, between_commas(arguments.target), between_commas(arguments.avoid) or None)

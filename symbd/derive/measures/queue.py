@@ -11,7 +11,7 @@ from symbd.algebra.gathering import gathered
 from symbd.algebra.tidy import neat_product
 from symbd.derive.equilibrium import Law
 from symbd.derive.layout import Stretch
-from symbd.derive.states.averages import BIRTH, Averages
+from symbd.derive.states.averages import BIRTH, Averages, ranges_of
 from symbd.derive.states.course import clipped, is_below, legs_of, sum_between, sums_from, weights_along
 from symbd.derive.states.setting import Setting
 from symbd.errors import DoesNotExist, InputError, Undecided
@@ -174,7 +174,7 @@ class Queue:
 
     def _require_nonnegative(self, formula: Expr, complaint: str) -> None:
         for leg in self.sums.legs:
-            for first, last, plain in self.sums.ranges(formula, leg.low, leg.high):
+            for first, last, plain in ranges_of(formula, leg.n, leg.low, leg.high, self.facts):
                 for state in (first, first + 1, first + 2, last, first + 10**6 if last is S.Infinity else last):
                     if state is S.Infinity or (last is not S.Infinity and not (last - state).is_nonnegative):
                         continue

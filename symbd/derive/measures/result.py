@@ -10,6 +10,7 @@ from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.cases import Case, refine
 from symbd.algebra.facts import NEGATIVE, POSITIVE, ZERO, Facts
+from symbd.algebra.gathering import with_one_index
 from symbd.algebra.numeric import is_true
 from symbd.derive.equilibrium import Law
 from symbd.derive.measures.large import Deferred, with_large_counts_named
@@ -143,9 +144,12 @@ class Measures(Answer):
         return refine(laws_of(self._setting.rates), with_a_server)
 
     def _find(self, quantity: str) -> list[Case[Found]]:
+        tops = {case.value.weights.support.last for case in self._laws}
+        top = tops.pop() if len(tops) == 1 else self._setting.rates.highest
+
         def find(law: Law, facts: Facts) -> Found:
             queue = self._queues.setdefault((id(law), facts), Queue(self._setting, law, facts))
-            return Found(getattr(queue, quantity), Telling(queue).steps(quantity))
+            return Found(getattr(queue, quantity), Telling(queue, top).steps(quantity))
 
         return refine(self._laws, find)
 
@@ -205,8 +209,8 @@ class Measures(Answer):
     def _with_base(self, line: Line) -> Line:
         """The row with π_0 in place of a long normalising sum."""
         laws = [case.value for case in self._laws if case.value.total.has(Sum)]
-        sums = {law.total: 1 / Prob(law.weights.support.first) for law in laws}
-        return replace(line, sides=tuple(side.xreplace(sums) for side in line.sides))
+        sums = {with_one_index(law.total): 1 / Prob(law.weights.support.first) for law in laws}
+        return replace(line, sides=tuple(with_one_index(side).xreplace(sums) for side in line.sides))
 
     def _is_ever_positive(self, name: str) -> bool:
         try:

@@ -52,7 +52,10 @@ def law_lines(law: Law, n: Expr) -> Iterator[Line]:
 
 @dataclass(frozen=True)
 class Telling:
+    """Sums run to `top`, which may lie above this case's highest state, so that cases can share a step."""
+
     queue: Queue
+    top: Expr
 
     @property
     def _n(self) -> Expr:
@@ -60,7 +63,7 @@ class Telling:
 
     def _sum(self, factor: Expr, first: Expr | None = None, less: int = 0) -> Expr:
         term = Prob(self._n) if factor == 1 else Factors(Round(factor) if factor.is_Add else factor, Prob(self._n))
-        return Sum(term, (self._n, self.queue.first if first is None else first, self.queue.last - less))
+        return Sum(term, (self._n, self.queue.first if first is None else first, self.top - less))
 
     def steps(self, name: str) -> tuple[Step, ...]:
         return tuple(getattr(self, f"_{name}")(MARKS[name]() if name != "wait_cdf" else None))
@@ -113,8 +116,7 @@ class Telling:
     def _in_service(self) -> Expr:
         """The mean number of busy servers, from the balance of flow in and out."""
         queue, flow = self.queue, MARKS["throughput"]()
-        served = Terms(flow, Minus(Factors(queue.patience_rate, MARKS["Lq"]()))) if queue.patience_rate else flow
-        return served
+        return Terms(flow, Minus(Factors(queue.patience_rate, MARKS["Lq"]()))) if queue.patience_rate else flow
 
     def _utilisation(self, mark: Expr) -> Iterator[Step]:
         queue = self.queue

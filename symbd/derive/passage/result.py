@@ -136,9 +136,10 @@ class Passage(Answer):
 
     def _value(self, found: Found, point: Point, digits: int) -> Expr:
         is_fixed = self._setting.parameters.keys() - {s.name for s in point} <= {self.laplace_variable.name}
-        if found.solve and is_fixed and found.value.free_symbols <= point.keys():
-            if found.value.has(Sum, Product, ContinuedFraction) and (value := found.solve(point, digits)) is not None:
-                return value
+        is_known = is_fixed and found.value.free_symbols <= point.keys()
+        is_slow = found.value.has(Sum, Product, ContinuedFraction)
+        if found.solve and is_known and is_slow and (value := found.solve(point, digits)) is not None:
+            return value
         return super()._value(found, point, digits)
 
     def _derive(self, route: str) -> Derivation:

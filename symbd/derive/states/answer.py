@@ -10,7 +10,7 @@ from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.cases import Case, condition_of, formula_of
 from symbd.algebra.tidy import size
-from symbd.derive.result import Result, case_at, evaluated
+from symbd.derive.result import Result, case_at, evaluated, state_value
 from symbd.derive.states.setting import Setting
 from symbd.derive.states.special_cases import without_needless
 from symbd.errors import DoesNotExist, InputError, Undecided
@@ -40,6 +40,7 @@ class Answer(Result):
     """`_QUANTITIES` names what `at` can give; the first is the main one."""
 
     _QUANTITIES: ClassVar[tuple[str, ...]]
+    _DEPENDS_ON_STATE: ClassVar[bool] = False
 
     def __init__(self, setting: Setting) -> None:
         self._setting = setting
@@ -78,21 +79,16 @@ class Answer(Result):
 
         Where a count such as the number of servers is above 1000, the default is 15 digits.
         """
-        names = [part for part in (*given, quantity) if isinstance(part, str)]
-        mappings = [part for part in given if not isinstance(part, str)]
-        if len(names) > 1 or len(mappings) > 1:
-            raise InputError("give the name of one quantity, and values by name, as in at('mean', lam=2)")
-        name = names[0] if names else self._QUANTITIES[0]
-        if name not in self._QUANTITIES:
-            raise InputError(f"there is no quantity called {name!r} here; there are {', '.join(self._QUANTITIES)}")
-        values = named_values(mappings[0] if mappings else None, named)
-        evaluated(S.One, {}, digits)
-        return self._at(name, values, digits)
+        return self._at(*chosen(self._QUANTITIES, given, quantity, digits, named), digits)
 
     def _at(self, name: str, values: dict[str, Expr], digits: int | None) -> Expr:
         setting = self._setting
+        state = state_value(values, setting.rates) if self._DEPENDS_ON_STATE else None
         here = setting.subs(values) if values else setting
-        point = {setting.parameters[key]: value for key, value in values.items()}
+        at_state = {} if state is None else {setting.rates.state: state}
+        if state is not None and ((state - here.rates.lowest).is_negative or (state - here.rates.highest).is_positive):
+            raise InputError(f"{state} is not a state of this chain")
+        point = {setting.parameters[key]: value for key, value in values.items()} | at_state
         if any(s.is_integer and v.is_Integer and abs(v) > LARGE for s, v in point.items()):
             # Exact arithmetic would take factorials with millions of digits, so the general formula is used.
             case = self._case_for(name, point)
@@ -100,11 +96,11 @@ class Answer(Result):
                 return self._value(case.value, point, digits or 15)
         answer = self._again(here) if values else self
         cases = answer._cases(name)
-        if digits is None:
+        if len(cases) == 1 and digits is not None:
+            return answer._value(cases[0].value, at_state, digits)
+        if digits is None and not at_state:
             return answer._formula(name)
-        if len(cases) > 1:
-            return evaluated(formula_of([case.holding(case.value.value) for case in cases]), {}, digits)
-        return self._value(cases[0].value, {}, digits)
+        return here.outward(evaluated(formula_of([case.holding(case.value.value) for case in cases]), at_state, digits))
 
     def _case_for(self, name: str, point: Point) -> Case[Found] | None:
         fits = all(
@@ -131,6 +127,20 @@ class Answer(Result):
             return
         yield from told(cases, shown)
         yield from result_steps(mark, kind, [case.holding(case.value.value) for case in cases])
+
+
+def chosen(
+    known: Sequence[str], given: Sequence[Any], quantity: str | None, digits: Any, named: Mapping[str, Any]
+) -> tuple[str, dict[str, Expr]]:
+    """The quantity and the values in a call of `at`."""
+    names = [part for part in (*given, quantity) if isinstance(part, str)] or [known[0]]
+    mappings = [part for part in given if not isinstance(part, str)] or [None]
+    if len(names) > 1 or len(mappings) > 1:
+        raise InputError(f"give the name of one quantity, and values by name, as in at({known[0]!r}, lam=2)")
+    if names[0] not in known:
+        raise InputError(f"there is no quantity called {names[0]!r} here; there are {', '.join(known)}")
+    evaluated(S.One, {}, digits)
+    return names[0], named_values(mappings[0], named)
 
 
 _KINDS = ("integer", "positive", "nonnegative", "negative")

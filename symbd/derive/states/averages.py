@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from sympy import Add, Dummy, Expr, S, Sum
+from sympy import Add, Dummy, Expr, S, Sum, Symbol
 from sympy.core.function import AppliedUndef
 
 from symbd.algebra.cases import Case
@@ -38,6 +38,18 @@ def laws_of(rates: Rates) -> list[Case[Law]]:
     return laws
 
 
+def ranges_of(formula: Expr, n: Symbol, low: Expr, high: Expr, facts: Facts) -> Iterator[tuple[Expr, Expr, Expr]]:
+    """The states low, …, high - 1 in runs, each with its first state, its last and its plain formula."""
+    while True:
+        cursor = Cursor(n, low - 1, facts, ties_go_up=True)
+        plain = cursor.formula(formula)
+        end = facts.least([high, *(end + 1 for end in cursor.ends)])
+        yield low, end - 1, plain
+        if end == high or (high is not S.Infinity and facts.proves(end - high, POSITIVE | ZERO)):
+            return
+        low = end
+
+
 @dataclass(frozen=True)
 class Averages:
     rates: Rates
@@ -59,25 +71,14 @@ class Averages:
         n = self.rates.state
         return self.facts.reduce(value_at(Cursor(n, state - 1, self.facts).formula(formula), n, state))
 
-    def ranges(self, formula: Expr, low: Expr, high: Expr) -> Iterator[tuple[Expr, Expr, Expr]]:
-        """The states low, …, high - 1 in runs, each with its first state, its last and its plain formula."""
-        while True:
-            cursor = Cursor(self.rates.state, low - 1, self.facts, ties_go_up=True)
-            plain = cursor.formula(formula)
-            end = self.facts.least([high, *(end + 1 for end in cursor.ends)])
-            yield low, end - 1, plain
-            if end == high or (high is not S.Infinity and self.facts.proves(end - high, POSITIVE | ZERO)):
-                return
-            low = end
-
     def total(self, formula: Expr, at_last: Expr | None = None) -> Expr:
         """Σ formula·θ_n, which may be ∞. `BIRTH` is the birth rate; `at_last` replaces the highest state's factor."""
-        n, last = self.rates.state, self.support.last
+        last = self.support.last
         if last is not S.Infinity and at_last is None:
             at_last = self.at_state(formula, last).xreplace({BIRTH: S.Zero})
         parts, left = [], at_last
         for leg, weights in zip(self.legs, self.weights, strict=True):
-            for first, end, plain in self.ranges(formula, leg.low, leg.high):
+            for first, end, plain in ranges_of(formula, leg.n, leg.low, leg.high, self.facts):
                 factors = tuple(f.xreplace({BIRTH: b}) for f, b in zip(leg.spread(plain), leg.births, strict=True))
                 if plain.has(S.NaN) or (end is S.Infinity and isinstance(plain, Listed)):
                     raise InputError(f"a rate in the question has no value at some state from {first} on")

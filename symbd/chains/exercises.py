@@ -1,0 +1,52 @@
+"""Three questions that are put in the same way to a birth-death chain and to a finite one."""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from symbd.derive.exercises.host import Host
+    from symbd.derive.exercises.results import Copies, Events, Stay
+
+
+class Exercises:
+    """A base class for chains. As it stands it serves a `MarkovChain`; a birth-death chain has its own `_host`."""
+
+    def _host(self) -> "Host":
+        from symbd.derive.exercises.finite_host import FiniteHost
+
+        return FiniteHost(self)
+
+    def events(self, rate: Any, start: Any = None) -> "Events":
+        """The count of events that happen at `rate` in each state: a formula, or a list or dict by state."""
+        from symbd.derive.exercises.results import Events
+
+        host = self._host()
+        return Events(host, host.read_rate(rate), host.read_state(start, "the start"))
+
+    def stay(self, state: Any = None, duration: Any = None, start: Any = None) -> "Stay":
+        """The wait until a stay in `state` has lasted `duration`, which is t if left out. It begins in `start`, or there."""
+        from symbd.derive.exercises.results import Stay
+
+        host = self._host()
+        home = host.read_state(state, "the state")
+        begin = home if start is None else host.read_state(start, "the start")
+        return Stay(host, home, begin, host.read_positive(duration, "the duration", ("t", "x", "u")))
+
+    def copies(self, rate: Any = None, state: Any = None) -> "Copies":
+        """The counts, by state, of copies that leave `state` at the times of a Poisson process and stop on return."""
+        from symbd.derive.exercises.results import Copies
+
+        host = self._host()
+        starts = host.read_positive(rate, "the rate at which copies start", ("lambda", "gamma", "r"))
+        return Copies(host, starts, host.read_state(state, "the state"))
+
+
+class Questioned(Exercises):
+    """These questions, for a finite chain that is given from outside."""
+
+    def __init__(self, chain: Any) -> None:
+        self._chain = chain
+
+    def _host(self) -> "Host":
+        from symbd.derive.exercises.finite_host import FiniteHost
+
+        return FiniteHost(self._chain)

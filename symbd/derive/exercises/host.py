@@ -1,0 +1,103 @@
+"""What the exercises need to know of a chain. Every formula here is in the caller's symbols."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from sympy import Basic, Expr, Piecewise, Symbol
+from sympy.logic.boolalg import Boolean
+
+from symbd.algebra.cases import branches
+from symbd.errors import InputError
+from symbd.reading.values import exact
+from symbd.steps import Derivation
+from symbd.symbols import canonical_name, parameter
+
+
+class Host(ABC):
+    @property
+    @abstractmethod
+    def parameters(self) -> dict[str, Symbol]: ...
+
+    @abstractmethod
+    def subs(self, values: Mapping[str, Expr]) -> "Host": ...
+
+    @abstractmethod
+    def description(self) -> Derivation:
+        """The steps that say what the chain is."""
+
+    @abstractmethod
+    def read_state(self, state: Any, what: str) -> Any:
+        """The state as `passage` takes it; the first if it is None."""
+
+    @abstractmethod
+    def read_rate(self, rate: Any) -> Basic: ...
+
+    @abstractmethod
+    def label(self, state: Any) -> Expr:
+        """The state as a subscript."""
+
+    @abstractmethod
+    def summed(self, term: Callable[[Expr], Expr]) -> Expr:
+        """A sum over all the states, for display."""
+
+    @abstractmethod
+    def rows(self, values: Basic) -> Sequence[tuple[Expr, Expr]]:
+        """A quantity that depends on the state, as labels and values."""
+
+    @abstractmethod
+    def mean_passage(self, start: Any, target: Any) -> Expr:
+        """The mean time of a first passage, or of a first return."""
+
+    @abstractmethod
+    def leaving(self, state: Any) -> Expr:
+        """The total rate out of a state."""
+
+    @abstractmethod
+    def long_run(self, rate: Basic, start: Any) -> tuple[Expr, Boolean]:
+        """The time average of `rate`, and the condition under which that is its value."""
+
+    @abstractmethod
+    def expected(self, rate: Basic, start: Any) -> Expr:
+        """The mean of `rate` at time `symbd.t`."""
+
+    @abstractmethod
+    def occupation(self, state: Any) -> Basic:
+        """The mean time in each other state, between a jump out of `state` and the next visit to it."""
+
+    @abstractmethod
+    def away(self, state: Any) -> Basic:
+        """The probability of each other state at time `symbd.t` after a jump out of `state`, with no return so far."""
+
+    @abstractmethod
+    def reversible(self) -> Boolean: ...
+
+    def own(self, expr: Basic) -> Basic:
+        """`expr` with the chain's symbols for the names that it shares with the chain."""
+        known = self.parameters
+        return expr.xreplace({s: known.get(canonical_name(s.name), s) for s in expr.free_symbols})
+
+    def read_positive(self, value: Any, what: str, wishes: Sequence[str]) -> Expr:
+        if value is None:
+            return parameter(next((name for name in wishes if name not in self.parameters), f"{wishes[-1]}_0"))
+        return require_positive(self.own(exact(value, what)), what)
+
+
+def require_positive(value: Expr, what: str) -> Expr:
+    if value.is_positive is False:
+        raise InputError(f"{what} must be positive and finite, not {value}")
+    return value
+
+
+def by_branch(change: Callable[[Expr], Expr], expr: Expr) -> Expr:
+    """`change` applied to each branch of a formula that has cases."""
+    if isinstance(expr, Piecewise):
+        return branches([(by_branch(change, value), condition) for value, condition in expr.args])
+    return change(expr)
+
+
+def by_branches(combine: Callable[[Expr, Expr], Expr], a: Expr, b: Expr) -> Expr:
+    """`combine` applied branch by branch, with a question that both formulas ask put only once."""
+    if isinstance(a, Piecewise) and isinstance(b, Piecewise) and [c for _, c in a.args] == [c for _, c in b.args]:
+        return branches([(by_branches(combine, x, y), c) for (x, c), (y, _) in zip(a.args, b.args, strict=True)])
+    return by_branch(lambda x: by_branch(lambda y: combine(x, y), b), a)

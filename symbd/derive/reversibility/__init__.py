@@ -1,0 +1,1 @@
+"""The jump chain of a birth-death chain, and the chain run backwards."""

@@ -1,0 +1,159 @@
+"""A birth-death chain in equilibrium, run backwards in time."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+from sympy import And, Eq, Expr, S, false, true
+from sympy.core.function import AppliedUndef
+from sympy.logic.boolalg import Boolean
+
+from symbd.algebra.cases import Case, condition_of, refine
+from symbd.algebra.exact import value_at
+from symbd.algebra.facts import Facts
+from symbd.algebra.gathering import gathered
+from symbd.derive.equilibrium import Equilibrium, Law, fate_of
+from symbd.derive.finite.marks import INDEX_I, INDEX_J, Rate, ReversedRate
+from symbd.derive.layout import Layout, layouts
+from symbd.derive.model_steps import births_from, model_steps
+from symbd.derive.states.answer import Answer, Found, merged
+from symbd.derive.states.averages import BIRTH, Averages, laws_of
+from symbd.derive.stationary import Stationary
+from symbd.errors import DoesNotExist, Undecided
+from symbd.formula import Birth, Death, Factors, Frac, Prob
+from symbd.steps import Derivation, Line, Step, equal
+
+_STATES_COMPARED = 4
+_REVERSED_RULE = Factors(Prob(INDEX_I), ReversedRate(INDEX_I, INDEX_J)), Factors(Prob(INDEX_J), Rate(INDEX_J, INDEX_I))
+
+
+class Reversal(Answer):
+    """The reversed chain, on the states that the stationary law charges. It exists wherever `condition` holds."""
+
+    _QUANTITIES = ("birth", "death", "departure_rate")
+    _DEPENDS_ON_STATE = True
+
+    @cached_property
+    def condition(self) -> Boolean:
+        """The chain has a stationary law, and so can be run backwards, if and only if this holds."""
+        return Stationary(self._setting.rates).condition
+
+    @cached_property
+    def reversible(self) -> Boolean:
+        """Whether the reversed chain is the chain itself. The states form a line, so no cycle can fail."""
+        self._require_equilibrium()
+        return true
+
+    @property
+    def cycle(self) -> None:
+        """A cycle that fails Kolmogorov's criterion, of which there is none."""
+        return self._require_equilibrium()
+
+    @cached_property
+    def birth(self) -> Expr:
+        """q*(n, n + 1), for a state n below the highest."""
+        return self._formula("birth")
+
+    @cached_property
+    def death(self) -> Expr:
+        """q*(n, n - 1), for a state n above the lowest."""
+        return self._formula("death")
+
+    @cached_property
+    def departure_rate(self) -> Expr:
+        """The mean rate of deaths in equilibrium."""
+        return self._formula("departure_rate")
+
+    @cached_property
+    def poisson_departures(self) -> Boolean:
+        """When the chain is stable and has one birth rate in every state, so that its deaths are a Poisson process."""
+        return self._setting.outward(condition_of([case.holding(case.value is not None) for case in self._streams]))
+
+    def _require_equilibrium(self) -> None:
+        if self.condition == false:
+            raise DoesNotExist("the chain has no stationary law, so it has no equilibrium to run backwards")
+
+    @cached_property
+    def _streams(self) -> list[Case[Expr | None]]:
+        rates, n = self._setting.rates, self._setting.rates.state
+
+        def stream(layout: Layout, facts: Facts) -> Expr | None:
+            if len(layout.closed) != 1 or layout.closed[0].last is not S.Infinity or not layout.closed[0].stretches:
+                return None
+            if fate_of(layout.closed[0], rates, facts) not in ("positive", "abstract"):
+                return None
+            stretches = layout.closed[0].stretches
+            rate = value_at(stretches[-1].births[0], n, stretches[-1].low)
+            for stretch, birth in ((stretch, birth) for stretch in stretches for birth in stretch.births):
+                if birth.has(AppliedUndef):
+                    raise Undecided("the birth rate is abstract, so it may or may not be constant")
+                length = stretch.high - stretch.low
+                count = length if length.is_Integer and (stretch.is_listed or length <= _STATES_COMPARED) else None
+                if length is not S.Infinity and facts.is_zero(length):
+                    continue
+                for i in range(count or _STATES_COMPARED):
+                    if length is not S.Infinity and facts.at_most(length, S(i)):
+                        break
+                    if not facts.is_zero(gathered(value_at(birth, n, stretch.low + i) - rate, facts, gain=9)):
+                        return None
+                else:
+                    if count is None and gathered(facts.reduce(birth), facts, gain=9).has(n):
+                        raise Undecided(
+                            "the birth rate is the same in several states, but was not shown to be constant"
+                        )
+            return facts.reduce(rate)
+
+        return refine(layouts(rates), stream)
+
+    def _find(self, quantity: str) -> list[Case[Found]]:
+        rates = self._setting.rates
+        if quantity != "departure_rate":
+            self._require_equilibrium()
+            # The weights are checked against detailed balance when they are found, and that is what makes q* = q.
+            return [case.holding(Found(getattr(rates, quantity))) for case in Equilibrium(rates).supports]
+
+        def flow(law: Law, facts: Facts) -> Found:
+            return Found(gathered(Averages(rates, law.weights.support, facts).total(BIRTH) * law.base(), facts))
+
+        return refine(laws_of(rates), flow)
+
+    def _derive(self, route: str) -> Derivation:
+        return self._setting.derivation(self._steps())
+
+    def _steps(self) -> Iterator[Step]:
+        rates, n = self._setting.rates, self._setting.rates.state
+        yield Step("reversal.heading", role="heading")
+        yield from model_steps(rates)
+        if self.condition == false:
+            yield Step("reversal.none")
+            return
+        if self.condition != true:
+            yield Step("reversal.condition", (Line((self.condition,)),))
+        yield Step("reversal.definition", values={"rule": Eq(*_REVERSED_RULE, evaluate=False)})
+        classes = [
+            case.holding(tuple((c.first, c.last) for c in case.value.closed if c.stretches)) for case in layouts(rates)
+        ]
+        for condition, spans in merged(classes):
+            for first, last in spans:
+                where = And(births_from(n, first, last), condition)
+                up, down = Factors(Birth(n), Prob(n)), Factors(Death(n + 1), Prob(n + 1))
+                yield Step("reversal.cut", (equal(up, down, where=where),), {"n": n, "next": n + 1})
+                rows = (
+                    equal(ReversedRate(n, n + 1), Frac(down, Prob(n)), Birth(n), where=where),
+                    equal(ReversedRate(n + 1, n), Frac(up, Prob(n + 1)), Death(n + 1), where=where),
+                )
+                yield Step("reversal.rates", rows, role="result")
+        yield Step("reversal.reversible")
+        yield from self._departure_steps()
+
+    def _departure_steps(self) -> Iterator[Step]:
+        try:
+            streams = [(condition, rate) for condition, rate in merged(self._streams) if rate is not None]
+        except Undecided:
+            yield Step("reversal.burke-if-constant")
+            return
+        for condition, rate in streams:
+            is_general = self._setting.outward(condition) == self.condition or condition == true
+            values = {"rate": rate, "condition": condition}
+            yield Step("reversal.burke" if is_general else "reversal.burke-if", values=values)
+        if not streams:
+            yield Step("reversal.no-burke")
