@@ -94,7 +94,8 @@ def _product(powers: dict[Poly, int]) -> Expr:
 @lru_cache(maxsize=64)
 def _factors(denominator: Expr) -> tuple[Expr, tuple[tuple[Poly, int], ...]]:
     """The leading coefficient, and monic factors with their powers."""
-    lead, powers = S.One, {}  # type: tuple[Expr, dict[Expr, int]]
+    lead = S.One
+    powers: dict[Expr, int] = {}
     for written in Mul.make_args(denominator):
         if Poly(written.as_base_exp()[0], _ROOT).degree() <= _HIGHEST_FACTORED_DEGREE:
             parts = Mul.make_args(factor(written))
@@ -249,11 +250,17 @@ class Residues(Expr):
         rest, polynomial, s, t = self.args
         return rest * exp(s * t) / polynomial
 
+    def _is_whole(self) -> bool:
+        """Whether the term has no other poles, so that the roots need not be named."""
+        return not self.args[0].as_numer_denom()[1].has(self.args[2])
+
     def _latex(self, printer: Any) -> str:
-        return rf"\sum \operatorname{{Res}}_{{{self._roots(printer)}}} \left[{printer._print(self._term())}\right]"
+        roots = "" if self._is_whole() else f"_{{{self._roots(printer)}}}"
+        return rf"\sum{roots} \operatorname{{Res}} \left[{printer._print(self._term())}\right]"
 
     def _sympystr(self, printer: Any) -> str:
-        return f"Σ Res[{printer._print(self._term())}; {self._roots(printer)}]"
+        roots = "" if self._is_whole() else f"; {self._roots(printer)}"
+        return f"Σ Res[{printer._print(self._term())}{roots}]"
 
     def _roots(self, printer: Any) -> str:
         return f"{printer._print(self.args[1])} = 0"

@@ -9,7 +9,7 @@ from scipy.linalg import expm
 class Forward:
     """`birth` and `death` are Python functions, and `start` a dict. An infinite chain leaks after `reach` states."""
 
-    def __init__(self, birth, death, start, lowest=0, highest=None, reach=130):
+    def __init__(self, birth, death, start, lowest=0, highest=None, reach=100):
         self.states = np.arange(lowest, (lowest + reach if highest is None else highest + 1))
         self.birth = lambda n: 0.0 if n == highest else float(birth(n))
         self.death = lambda n: 0.0 if n == lowest else float(death(n))

@@ -42,9 +42,8 @@ def test_mean_variance_and_generating_function(example):
 def test_the_limit(example):
     state = example.options.get("state", "n")
     for n in example.states:
-        # The chains that settle slowly come within a few hundredths; the others are exact by then.
+        # A chain that settles slowly is allowed what it still moved between the two times.
         late, later = example.truth.pmf(n, 300), example.truth.pmf(n, 600)
         found = number(example.result.limit, example, **{state: n})
-        assert found == pytest.approx(
-            later, abs=1e-8 + 3 * abs(late - later) + 0.02 * (example.truth.law(600).sum() < 0.9999 and later > 0.9)
-        )
+        leaked = 1 - example.truth.law(600).sum()
+        assert found == pytest.approx(later, abs=1e-8 + 3 * abs(late - later) + (leaked if leaked < 0.05 else 0))

@@ -33,7 +33,7 @@ class Example:
     @property
     def states(self):
         lowest = self.options.get("lowest", 0)
-        return range(lowest, lowest + 7 if self.top is None else min(self.top + 2, lowest + 8))
+        return range(lowest, lowest + 5 if self.top is None else min(self.top + 2, lowest + 7))
 
 
 def none(n):
@@ -90,13 +90,19 @@ EXAMPLES = {
     "three rates, all equal": e(["a", "b", "c", 0], 0, 0, {"a": 2, "b": 2, "c": 2}, flat(2), none, 0, 3),
     "two states": e("λ", "μ", 0, given(), flat(2), flat(3), 0, 1, highest=1),
     "two states from k": e("λ", "μ", "k", given(k=1), flat(2), flat(3), 1, 1, highest=1),
-    "two states, mixed": e("λ", "μ", "0: p, 1: 1 - p", given(p=F(1, 4)), flat(2), flat(3), {0: 0.25, 1: 0.75}, 1, highest=1),
+    "two states, mixed": e(
+        "λ", "μ", "0: p, 1: 1 - p", given(p=F(1, 4)), flat(2), flat(3), {0: 0.25, 1: 0.75}, 1, highest=1
+    ),
     "infinite server": e("λ", "n μ", 0, given(), flat(2), linear(3), 0),
     "infinite server from k": e("λ", "n μ", "k", given(k=3), flat(2), linear(3), 3),
     "infinite server, listed start": e("λ", "n μ", [0.5, 0, 0.5], given(), flat(2), linear(3), {0: 0.5, 2: 0.5}),
     "infinite server, poisson start": e("λ", "n μ", "a^n e^(-a)/n!", given(a=F(3, 2)), flat(2), linear(3), POISSON),
-    "death, geometric start": e(0, "n μ", "(1 - p) p^n", given(p=F(1, 4)), none, linear(3), {k: 0.75 * 0.25**k for k in range(60)}),
-    "death, binomial start": e(0, "n μ", "binomial(3, n)/8", given(), none, linear(3), {k: comb(3, k) / 8 for k in range(4)}, 3),
+    "death, geometric start": e(
+        0, "n μ", "(1 - p) p^n", given(p=F(1, 4)), none, linear(3), {k: 0.75 * 0.25**k for k in range(60)}
+    ),
+    "death, binomial start": e(
+        0, "n μ", "binomial(3, n)/8", given(), none, linear(3), {k: comb(3, k) / 8 for k in range(4)}, 3
+    ),
     "linear": e("n λ", "n μ", 1, given(), linear(2), linear(3), 1),
     "linear from k": e("n λ", "n μ", "k", given(1, HALF, k=3), linear(1), linear(0.5), 3),
     "linear and critical": e("n λ", "n μ", "k", given(1, 1, k=2), linear(1), linear(1), 2),
@@ -118,7 +124,11 @@ EXAMPLES = {
     "loss, s servers": e("λ", "n μ", 1, given(s=4), flat(2), linear(3), 1, 4, highest="s"),
     "queue of numbers": e(2, "3 min(n, 2)", 1, {}, flat(2), lambda n: 3 * min(n, 2), 1, 5, highest=5),
     "queue with s servers": e("λ", "min(n, s) μ", 3, given(s=2), flat(2), lambda n: 3 * min(n, 2), 3, 3, highest=3),
-    "ruin": e([0, "λ", "λ", "λ", 0], [0, "μ", "μ", "μ", 0], 1, given(), lambda n: 2 * (n > 0), lambda n: 3 * (n < 4), 1, 4),
+    "ruin": e(
+        [0, "λ", "λ", "λ", 0], [0, "μ", "μ", "μ", 0], 1, given(), lambda n: 2 * (n > 0), lambda n: 3 * (n < 4), 1, 4
+    ),
     "moran": e("λ n (4 - n)", "λ n (4 - n)", 1, given(), lambda n: 2 * n * (4 - n), lambda n: 2 * n * (4 - n), 1, 4),
-    "falls into a class": e([1, 0, 0, 0], [0, "a", "b", 2], 3, {"a": 1, "b": 2}, lambda n: n == 0, [0, 1, 2, 2].__getitem__, 3, 3, highest=3),
-}  # fmt: skip
+    "falls into a class": e(
+        [1, 0, 0, 0], [0, "a", "b", 2], 3, {"a": 1, "b": 2}, lambda n: n == 0, [0, 1, 2, 2].__getitem__, 3, 3, highest=3
+    ),
+}

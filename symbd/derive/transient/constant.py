@@ -2,7 +2,7 @@
 
 from functools import cached_property
 
-from sympy import Add, Dummy, Eq, Expr, S, besseli, cos, pi, sin, sqrt, true
+from sympy import Add, Dummy, Eq, Expr, S, besseli, cos, expand, pi, sin, sqrt, true
 
 from symbd.algebra.cases import branches, by_cases, formula_of
 from symbd.algebra.exact import Series
@@ -32,7 +32,8 @@ class Constant(Solution):
 
 class TwoState(Constant):
     def initial(self, state: Expr) -> Expr:
-        return Add(*(mass for start, mass in self.masses if self.facts.is_zero(start - state)))
+        above = Add(*(mass * (start - self.window.low) for start, mass in self.masses))
+        return expand(1 - above if state == self.window.low else above)
 
     def equilibrium(self, state: Expr) -> Expr:
         return (self.down if state == self.window.low else self.up) / (self.up + self.down)

@@ -1,6 +1,6 @@
 """Infinitely many jumps in a finite time: whether, how likely by time t, and how soon on average."""
 
-from sympy import Add, Dummy, Expr, Le, Poly, S, combsimp, exp, expand, factor, factorial, gamma, log, roots, true
+from sympy import Add, Dummy, Eq, Expr, Poly, S, combsimp, exp, expand, factor, factorial, gamma, log, roots, true
 
 from symbd.algebra.cases import branches
 from symbd.algebra.exact import RunningProduct, Series, value_at
@@ -55,8 +55,8 @@ def probability(solution: Solution, facts: Facts) -> Expr:
     """The probability of an explosion by time t, for a single starting state."""
     if not explodes(solution.window, facts):
         return S.Zero
-    # The series diverges at t = 0.
-    return branches([(S.Zero, Le(t, 0, evaluate=False)), (exploded(solution, facts), true)])
+    # The series diverges at t = 0, and SymPy would drop a plain test for that, since t is positive.
+    return branches([(S.Zero, Eq(exp(-t), 1, evaluate=False)), (exploded(solution, facts), true)])
 
 
 def exploded(solution: Solution, facts: Facts) -> Expr:

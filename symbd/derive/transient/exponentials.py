@@ -14,6 +14,7 @@ from symbd.algebra.facts import NEGATIVE, POSITIVE, ZERO, Facts, factored_form
 from symbd.algebra.laplace import Residues
 from symbd.algebra.ranges import Cursor
 from symbd.algebra.tidy import tidy
+from symbd.derive.transient.nodes import BirthAverage
 from symbd.derive.transient.one_way import OneWay
 from symbd.derive.transient.solution import MOST_SHOWN_STATES, Law, Row, decay, table
 from symbd.symbols import t
@@ -59,6 +60,13 @@ class Exponentials(OneWay):
         rates.append(S.Zero if is_last else self.window.rate(self.side, state, facts))
         *_, last = convolutions(matched(rates, facts)[0], facts)
         return _written(last)
+
+    def expectation(self, weight: Expr, facts: Facts) -> Expr:
+        if self.end is not S.Infinity:
+            return super().expectation(weight, facts)
+        j, law = Dummy("j", integer=True), self.law(facts).rows[0].formula
+        size, mass, rate = (value_at(formula, self.n, j) for formula in (weight, law, self.rate))
+        return BirthAverage(j, self.start, size, mass, size, rate, t)
 
     def is_monotone(self, facts: Facts) -> bool:
         """Whether the rate is one formula that is proved to rise, or to fall, from each state to the next."""

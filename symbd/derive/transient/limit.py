@@ -26,9 +26,10 @@ def limit_law(rates: Rates, layout: Layout, masses: Masses, facts: Facts) -> Law
     chances: dict[ClosedClass, Expr] = {}
     for start, mass in masses:
         for closed, chance in _destinations(rates, layout, start, facts):
-            chances[closed] = chances.get(closed, S.Zero) + mass * chance
+            known = next((other for other in chances if facts.is_zero(other.first - closed.first)), closed)
+            chances[known] = chances.get(known, S.Zero) + mass * chance
     rows = (_within(rates, layout, closed, tidy(chance, facts), facts) for closed, chance in chances.items())
-    return Law(tuple(row for row in rows if row))
+    return Law(tuple(row for group in rows for row in group), "stationary" if layout.is_irreducible else "")
 
 
 def _destinations(rates: Rates, layout: Layout, start: Expr, facts: Facts) -> list[tuple[ClosedClass, Expr]]:
@@ -82,18 +83,20 @@ def _ruin(rates: Rates, low: Expr, high: Expr, start: Expr, facts: Facts) -> Exp
     return S.One if total is S.Infinity else 1 - odds(start - 1) / total
 
 
-def _within(rates: Rates, layout: Layout, closed: ClosedClass, chance: Expr, facts: Facts) -> Row | None:
+def _within(rates: Rates, layout: Layout, closed: ClosedClass, chance: Expr, facts: Facts) -> list[Row]:
     if not closed.stretches:
-        return Row(closed.first, closed.first, chance)
+        return [Row(closed.first, closed.first, chance)]
     fate = fate_of(closed, rates, facts)
     if fate == "abstract":
         raise Undecided("the rates are abstract, so it is not known whether the chain has a stationary law")
     if fate != "positive":
-        return None
+        return []
     weights = weights_of(closed, rates.state, facts)
     law = _selected(Equilibrium(rates).laws(Case((), facts, Support(layout, weights))), facts)
     assert law is not None
-    return Row(closed.first, closed.last, chance * weights.formula(closed.first, law.base(), facts))
+    if any(stretch.period > 1 or stretch.is_listed for stretch in closed.stretches):
+        return [Row(closed.first, closed.last, chance * weights.formula(closed.first, law.base(), facts))]
+    return [Row(row.low, row.high, chance * weights.scaled(row, law.base(), facts)) for row in weights.rows]
 
 
 def _selected(cases: Sequence[Case[T]], facts: Facts) -> T:

@@ -1,5 +1,6 @@
 """The named quantities of a time-dependent derivation, and the few layouts that only it needs."""
 
+from collections.abc import Callable
 from typing import Any
 
 from sympy import Basic, Derivative, Dummy, Expr, Integral, S
@@ -91,6 +92,13 @@ class Determinant(Mark):
     subscripts = 0
 
 
+class Subdeterminant(Mark):
+    """The minor of sI - Q on a run of states."""
+
+    letter = r"\Delta"
+    subscripts = 2
+
+
 class RootFactor(Mark):
     """A factor of the determinant whose roots stay implicit."""
 
@@ -114,14 +122,14 @@ class _Drawn(Expr):
     text: str
 
     def _latex(self, printer: Any) -> str:
-        return self.latex % tuple(_shown(arg, printer) for arg in self.args)
+        return self.latex % tuple(_shown(arg, printer.doprint) for arg in self.args)
 
     def _sympystr(self, printer: Any) -> str:
-        return self.text.format(*(_shown(arg, printer) for arg in self.args))
+        return self.text.format(*(_shown(arg, printer._print) for arg in self.args))
 
 
-def _shown(arg: Basic, printer: Any) -> str:
-    return arg.name if isinstance(arg, Str) else printer._print(arg)
+def _shown(arg: Basic, write: Callable[[Basic], str]) -> str:
+    return arg.name if isinstance(arg, Str) else write(arg)
 
 
 class _Labelled(_Drawn):
@@ -166,6 +174,10 @@ class OverRoots(_Drawn):
 
 class Residue(_Drawn):
     latex, text = r"\operatorname{Res} \left[%s\right]", "Res[{}]"
+
+
+class OverPoles(_Drawn):
+    latex, text = r"\sum \operatorname{Res} \left[%s\right]", "Σ Res[{}]"
 
 
 EARLIER = Dummy("u", positive=True)

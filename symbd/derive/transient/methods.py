@@ -25,7 +25,7 @@ def solve(rates: Rates, layout: Layout, start: Start, facts: Facts) -> Solution:
     if start.point is not None:
         return from_state(rates, layout, start.point, facts)
     window = reached(rates, layout, [state for state, _ in start.masses], facts)
-    if window.count == 2 and window.stretches[0].is_two_way:
+    if window.count == 2 and window.has("births") and window.has("deaths"):
         return _settled(TwoState(window, start.masses, facts))
     parts = [from_state(rates, layout, state, facts) for state, _ in start.masses]
     if any(isinstance(part, Tridiagonal) for part in parts) and is_small(window):
@@ -78,6 +78,6 @@ def _closed(window: Window, start: Expr, facts: Facts) -> Solution | None:
 
 
 def _settled(solution: TwoState) -> TwoState:
-    """Ask now what its formulas will ask, so that they have no cases of their own."""
-    solution.law(solution.facts)
+    """Look the two rates up now, while a question about them can still split the case."""
+    _ = solution.up, solution.down
     return solution

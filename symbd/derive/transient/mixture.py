@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from sympy import Add, And, Dummy, Expr, S, exp, factor, factorial, true
+from sympy import Add, And, Dummy, Expr, S, exp, factor, factorial
 
 from symbd.algebra.cases import Case, formula_of, refine
 from symbd.algebra.exact import Series, value_at
@@ -66,7 +66,7 @@ class Spread(Solution):
     def _averaged(self, value: Expr, size: Expr) -> Expr:
         mass, window = value_at(self.formula, self.n, self.index), self.window
         if window.high is S.Infinity:
-            return Average(self.index, window.low, mass * value, mass, size)
+            return Average(self.index, window.low, value, mass, size)
         return Series(mass * value, (self.index, window.low, window.high))
 
     def poisson_mean(self, facts: Facts) -> Expr | None:
@@ -82,11 +82,16 @@ class Spread(Solution):
         n, low = self.n, self.window.low
         if (mean := self.poisson_mean(facts)) is not None:
             return Law((Row(low, S.Infinity, mean**n / factorial(n) * exp(-mean)),), "poisson")
-        laws = refine(self.kernels, lambda kernel, known: kernel.law(known))
-        value = formula_of([case.holding(case.value.formula(n, low)) for case in laws])
-        differ = And(*(case.value.differ for case in laws))
-        differ = differ if differ == true else differ.xreplace({self.index: low})
-        return Law((Row(low, self.window.high, self._averaged(value, S.One)),), "", differ)
+        return self.averaged_law(lambda kernel, known: kernel.law(known))
+
+    def averaged_law(self, law_of: Callable[[Solution, Facts], Law]) -> Law:
+        low, laws = self.window.low, refine(self.kernels, law_of)
+        value = formula_of([case.holding(case.value.formula(self.n, low)) for case in laws])
+        if not value.has(self.index):
+            same = len({case.value for case in laws}) == 1
+            return laws[0].value if same else Law((Row(low, self.window.high, value),), "average")
+        differ = And(*(case.value.differ for case in laws)).xreplace({self.index: low})
+        return Law((Row(low, self.window.high, self._averaged(value, S.One)),), "average", differ)
 
     def pgf(self, z: Expr, facts: Facts) -> Expr:
         value = self._kernel(lambda kernel, known: kernel.pgf(z, known))

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from sympy import Add, Dummy, Expr, Poly, S, exp, expand, factor, factorial, interpolate
+from sympy import Add, Dummy, Expr, Mul, Poly, S, exp, expand, factor, factorial, interpolate
 
 from symbd.algebra.exact import value_at
-from symbd.algebra.facts import Facts
-from symbd.algebra.tidy import tidy
+from symbd.algebra.facts import NEGATIVE, POSITIVE, Facts
+from symbd.algebra.tidy import factored, tidy, with_positive_factors
 from symbd.derive.transient.mixture import Spread
 from symbd.derive.transient.solution import Solution
 from symbd.derive.transient.window import Window, is_zero
@@ -65,8 +65,12 @@ def mean(solution: Solution, facts: Facts) -> Expr:
         return solution.moment(1, facts)
     terms = _mean_terms(found, initial_moments(solution)[0], facts)
     if len(terms) == 2 and terms[0][0] == -terms[1][0] and not terms[1][1]:
-        return tidy(terms[0][0] * (1 - exp(terms[1][2] * t)), facts, gain=1.2)
+        return _from_zero(terms[0][0], exp(terms[1][2] * t), facts.proves(terms[1][2], POSITIVE))
     return Add(*(c * t**power * exp(rate * t) for c, power, rate in terms))
+
+
+def _from_zero(settled: Expr, growth: Expr, grows: bool) -> Expr:
+    return Mul(-settled, growth - 1) if grows else Mul(settled, 1 - growth)
 
 
 def variance(solution: Solution, facts: Facts) -> Expr:
@@ -74,24 +78,28 @@ def variance(solution: Solution, facts: Facts) -> Expr:
     found = closure(solution.window, facts)
     if found is None or found.activity is None:
         return solution.moment(2, facts) - mean(solution, facts) ** 2
+    if solution.window.count == 2:
+        return (mean(solution, facts) - solution.window.low) * (solution.window.high - mean(solution, facts))
     first, spread = initial_moments(solution)
     terms = _mean_terms(found, first, facts)
     constant, linear, quadratic = map(facts.reduce, found.activity)
     forcing = [(constant, 0, S.Zero), *((linear * c, power, rate) for c, power, rate in terms)]
     forcing += [(quadratic * a * b, i + j, r + s) for a, i, r in terms for b, j, s in terms]
     solved = _solved(facts.reduce(2 * found.drift[1] + quadratic), spread, forcing, facts)
-    growth, x = terms[-1][2], Dummy("x")
+    growth, x, falls = terms[-1][2], Dummy("x"), facts.proves(terms[-1][2], NEGATIVE)
     multiples = {0: S.One, expand(growth): x, expand(2 * growth): x**2} if growth != 0 else {}
     apart = Add(*(c * t**power * exp(factor(rate) * t) for c, power, rate in solved))
     together = Add(*(c * t**power * multiples.get(rate, exp(factor(rate) * t)) for c, power, rate in solved))
-    return min(apart, tidy(together, facts, gain=1.5).xreplace({x: exp(growth * t)}), key=lambda e: e.count_ops())
+    product = with_positive_factors(factored(together), lambda base: bool(base.xreplace({x: S.Zero}) == -1) and falls)
+    return min(apart, product.xreplace({x: exp(growth * t)}), key=lambda form: form.count_ops())
 
 
 def _mean_terms(found: Closure, first: Expr, facts: Facts) -> Forcing:
     constant, slope = map(facts.reduce, found.drift)
     if facts.is_zero(slope):
         return [(first, 0, S.Zero), (constant, 1, S.Zero)]
-    return [(-constant / slope, 0, S.Zero), (first + constant / slope, 0, slope)]
+    settled = constant / -slope if facts.proves(slope, NEGATIVE) else -constant / slope
+    return [(settled, 0, S.Zero), (first - settled, 0, slope)]
 
 
 def _solved(growth: Expr, first: Expr, forcing: Forcing, facts: Facts) -> Forcing:

@@ -1,5 +1,6 @@
 """Exact expressions for what has no closed form. Plain `.subs` and `.evalf` work on all of them."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import mpmath
@@ -7,10 +8,12 @@ from mpmath.libmp import prec_to_dps
 from sympy import Basic, Expr, Float, Integer, Poly, S, Tuple, sympify
 
 from symbd.algebra.exact import Series, value_at
-from symbd.algebra.numeric import approximate
+from symbd.algebra.numeric import Walker, approximate
 from symbd.errors import Undecided
 
-_MOST_TERMS = 2048
+_MOST_TERMS = 600
+_MARGIN = 10**4
+_MOST_OPERATIONS = 2_000_000
 
 
 class VanishingSeries(Series):
@@ -64,53 +67,97 @@ class Minor(_Binding):
 
 
 class _LongSum(_Binding):
-    """An infinite sum whose terms are too involved for a ratio test. Its arguments start index, first, term."""
+    """An infinite sum whose terms are too involved for a ratio test. Its arguments start with index and first."""
 
-    def _tail(self, last: Expr, digits: int) -> Expr:
+    @property
+    def term(self) -> Expr:
+        return self.args[2]
+
+    def _total(self, digits: int) -> Expr | None:
         raise NotImplementedError
 
-    def _part(self, term: Expr, first: Expr, last: Expr) -> Expr:
-        return Expr.__new__(Series, term, Tuple(self.args[0], first, last))
+    def _values(self, formula: Expr, digits: int) -> Iterator[Expr]:
+        index, first = self.args[:2]
+        return (approximate(formula, {index: first + i}, digits) for i in range(_MOST_TERMS))
 
     def _eval_evalf(self, prec: int) -> Expr | None:
         if self.free_symbols:
             return None
-        first, digits, count = self.args[1], prec_to_dps(prec) + 2, 16
-        while count <= _MOST_TERMS:
-            total = approximate(self._part(self.args[2], first, first + count), {}, digits)
-            tail = self._tail(first + count, digits + _magnitude(1 / total if total else total))
-            if tail <= abs(total) * Float(10) ** -digits:
-                return Float(total, precision=prec)
-            count = count * 3 // 2
-        raise Undecided(f"the series diverges at this point, or needs more than {_MOST_TERMS} terms")
+        total = self._total(prec_to_dps(prec) + 2)
+        if total is None:
+            raise Undecided(f"the series diverges at this point, or needs more than {_MOST_TERMS} terms")
+        return Float(total, precision=prec)
 
     def _latex(self, printer: Any) -> str:
-        return printer._print(self._part(self.args[2], self.args[1], S.Infinity))
+        return printer._print(Expr.__new__(Series, self.term, Tuple(*self.args[:2], S.Infinity)))
 
     _sympystr = _latex
 
 
 class Average(_LongSum):
-    """`Average(j, first, term, mass, size)`: Σ term, where |term| ≤ size·mass and the masses add up to 1.
+    """`Average(j, first, value, mass, size)`: Σ value·mass, where the masses add up to 1.
 
-    The mass that is still missing says when to stop.
+    `size` bounds the values near j, so the mass that is still missing says when to stop.
     """
 
-    def _tail(self, last: Expr, digits: int) -> Expr:
-        index, first, _, mass, size = self.args
-        reach = approximate(abs(value_at(size, index, last)), {}, 5)
-        missing = abs(1 - approximate(self._part(mass, first, last), {}, digits + _magnitude(reach) + 10))
-        return missing * reach * 10**4
+    @property
+    def term(self) -> Expr:
+        return self.args[2] * self.args[3]
+
+    def _masses(self, digits: int) -> Iterator[Expr]:
+        return self._values(self.args[3], digits)
+
+    def _total(self, digits: int, spare: int = 20) -> Expr | None:
+        value, size = self.args[2], self.args[4]
+        total, missing, noise = S.Zero, S.One, Float(10) ** (5 - digits - spare)
+        columns = (self._values(value, digits + 3), self._masses(digits + spare), self._values(size, 3))
+        for amount, weight, reach in zip(*columns, strict=True):
+            total, missing = total + amount * weight, missing - weight
+            # A size of 0 at one index says nothing about the next.
+            bound = (abs(missing) + noise) * (abs(reach) or 1) * _MARGIN
+            if total and bound <= abs(total) * Float(10) ** -digits:
+                return total
+            if total and abs(missing) < noise:
+                return self._total(digits, 2 * spare) if spare < _MOST_TERMS else None
+        return total if not total and abs(missing) < noise else None
+
+
+class BirthAverage(Average):
+    """An `Average` over the law of a pure birth chain, whose rate and time are two more arguments.
+
+    They give all the masses at once by uniformisation, where the formula would cancel heavily for each.
+    """
+
+    def _masses(self, digits: int) -> Iterator[Expr]:
+        index, first, *_, rate, time = self.args
+        walker, done = Walker(digits + 10), 0
+        mp, span = walker.mp, walker.real(walker.value(time, {}))
+        while done < _MOST_TERMS:
+            count = min(max(2 * done, 40), _MOST_TERMS)
+            rates = [walker.real(walker.value(rate, {index: int(first) + i})) for i in range(count)]
+            mean, moves = max(rates) * span, [value / max(rates) for value in rates]
+            if mean * count > _MOST_OPERATIONS:
+                raise Undecided("the birth rates grow too fast for this series to be added up")
+            law, masses, weight, jumps = [mp.one] + [mp.zero] * (count - 1), [mp.zero] * count, mp.exp(-mean), 0
+            while jumps <= mean or weight > mp.eps:
+                masses = [mass + weight * p for mass, p in zip(masses, law, strict=True)]
+                flows = [p * move for p, move in zip(law, moves, strict=True)]
+                law = [p - out + into for p, out, into in zip(law, flows, [0, *flows], strict=False)]
+                jumps += 1
+                weight *= mean / jumps
+            yield from (Float(mpmath.make_mpf(mass._mpf_), digits) for mass in masses[done:])
+            done = count
 
 
 class Alternating(_LongSum):
     """`Alternating(j, first, term)`: Σ term, where the terms alternate and, once they are small, keep falling."""
 
-    def _tail(self, last: Expr, digits: int) -> Expr:
-        before, final = (abs(approximate(self.args[2], {self.args[0]: last - i}, 5)) for i in (1, 0))
-        return final if final <= before else S.Infinity
-
-
-def _magnitude(number: Expr) -> int:
-    """About how many digits stand before the decimal point."""
-    return max(0, mpmath.mag(number) // 3) if number else 0
+    def _total(self, digits: int, spare: int = 5) -> Expr | None:
+        total = largest = previous = S.Zero
+        for term in self._values(self.term, digits + spare):
+            total, largest = total + term, max(largest, abs(term))
+            if abs(term) < previous and abs(term) <= abs(total) * Float(10) ** -digits:
+                is_sound = largest <= abs(total) * Float(10) ** (spare - 2)
+                return total if is_sound else self._total(digits, 4 * spare)
+            previous = abs(term)
+        return None

@@ -56,7 +56,7 @@ def probability(
             return _Cut(ups, downs, start, beyond if beyond > 100 * size * walker.mp.eps else walker.mp.zero)
 
         value, error = _both(cut, place, time, digits + 2)
-        if value > 0 and error <= value * mpmath.mpf(10) ** -(digits + 1) or size == window.count:
+        if size == window.count or error <= value * mpmath.mpf(10) ** -(digits + 1):
             return Float(mpmath.make_mpf(value._mpf_), digits) if value else S.Zero
         margin *= 2
 
@@ -74,7 +74,7 @@ def _both(cut: Callable[[Walker], _Cut], place: int, time: Expr, digits: int) ->
         value, error = _inverted(cut(walker), place, walker.real(walker.value(time, {})), nodes, walker.mp)
         if previous is not None:
             change = abs(value - previous[0]) + abs(error - previous[1])
-            if change <= max(value * walker.mp.mpf(10) ** -digits, 0) or (error > value and change < error / 1000):
+            if change <= value * walker.mp.mpf(10) ** -digits or (error > value and change < error / 1000):
                 return value, error
         nodes, previous = nodes * 3 // 2, (value, error)
     raise Undecided(f"the probability could not be computed to {digits} digits")

@@ -15,9 +15,8 @@ from symbd.derive.transient.exponentials import Exponentials
 from symbd.derive.transient.law_steps import law_lines, subcase
 from symbd.derive.transient.marks import (
     EARLIER,
-    OverRoots,
+    OverPoles,
     ProbAt,
-    Residue,
     Transform,
     equated,
     integral,
@@ -83,10 +82,12 @@ def _second_state(solution: OneWay, where: Expr) -> Iterator[Step]:
         return
     if facts.proves(gap, ZERO):
         value = Factors(decay(second), Round(first * t))
-    else:
-        where = where if facts.proves(gap, NEGATIVE | POSITIVE) else And(where, Ne(first, second, evaluate=False))
+    elif facts.signs(gap) in (NEGATIVE, POSITIVE):
         slower, gap = (first, -gap) if facts.proves(gap, NEGATIVE) else (second, gap)
         value = times(factor(first / gap), decay(slower), Round(1 - decay(gap)))
+    else:
+        where = And(where, Ne(first, second, evaluate=False))
+        value = times(factor(first / gap), Round(Terms(decay(second), -decay(first))))
     body = equated(times(exp(-first * EARLIER), exp(second * EARLIER)), exp(factor(second - first) * EARLIER))
     yield Step("transient.second", (equal(ProbAt(state, t), _integrated(first, second, body), value, where=where),))
 
@@ -152,7 +153,7 @@ def _residue_steps(solution: Exponentials, lettered: Exponentials, law: Law) -> 
     where = states_between(n, *solution.span(solution.start, solution.end))
     poles = RunningProduct(s + value_at(lettered.rate, n, j), (j, *solution.span(solution.start, n)))
     yield Step("transient.product-transform", (equal(Transform(n, s), Frac(lettered.moves(n), poles), where=where),))
-    shown = OverRoots(Frac(1, Transform(n, s)), Residue(Factors(Transform(n, s), exp(s * t))))
+    shown = OverPoles(Factors(Transform(n, s), exp(s * t)))
     line = equal(ProbAt(n, t), Elided(law.formula(n, solution.window.low), shown), where=where)
     yield Step("transient.residues", (line,), role="result")
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TypeVar
 
-from sympy import Dummy, Eq, Expr, Lt, S, Sum, true
+from sympy import Add, Dummy, Eq, Expr, Lt, S, Sum, true
 from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.cases import Case, by_cases, condition_of
@@ -17,7 +17,7 @@ from symbd.derive.transient.one_way import OneWay
 from symbd.derive.transient.solution import Solution
 from symbd.derive.transient.work import Work
 from symbd.errors import Undecided
-from symbd.formula import Birth, Death, Terms
+from symbd.formula import Birth, Death, Minus, Round, Terms
 from symbd.steps import Line, Phrase, Step, equal
 from symbd.symbols import t
 
@@ -38,7 +38,7 @@ def moment_steps(work: Work, solution: Solution) -> Iterator[Step]:
     n, mean, variance = solution.n, Mean(t), Variance(t)
     closures = {case.value for case in by_cases(lambda facts: closure(solution.window, facts), solution.facts)}
     found = closures.pop() if len(closures) == 1 else None
-    if found is None:
+    if found is None or solution.window.count == 2:
         return
     (constant, slope), activity = found.drift, found.activity
     lines = [equal(rate_of_change(mean), _combination((constant, S.One), (slope, mean)))]
@@ -58,9 +58,10 @@ def moment_steps(work: Work, solution: Solution) -> Iterator[Step]:
 
 
 def _combination(*pairs: tuple[Expr, Expr]) -> Expr:
-    terms = [
-        -1 * mark if c == -1 else c if mark == 1 else times(c.factor(), mark) for c, mark in pairs if c.expand() != 0
-    ]
+    terms = []
+    for c, mark in ((c.factor(), mark) for c, mark in pairs if c.expand() != 0):
+        is_negative = all(term.could_extract_minus_sign() for term in Add.make_args(c))
+        terms.append(Minus(times(Round(-c) if c.is_Add else -c, mark)) if is_negative else times(c, mark))
     return Terms(*terms) if terms else S.Zero
 
 
@@ -112,8 +113,7 @@ def limit_steps(work: Work, solution: Solution) -> Iterator[Step]:
             else Line((ProbAt(n, t), row.formula), ("->",), states_between(n, row.low, row.high))
             for row in law.rows
         )
-        is_everything = any((row.low, row.high) == (solution.window.low, solution.window.high) for row in law.rows)
-        kind = "none" if not lines else "stationary" if is_everything else "absorbed"
+        kind = "none" if not lines else law.form or "absorbed"
         when = Phrase("transient.as" if condition == true else "transient.as-if", {"condition": condition})
         lines = lines or (Line((ProbAt(n, t), S.Zero), ("->",)),)
         yield Step(f"transient.limit.{kind}", lines, {"when": when}, given=condition)

@@ -5,62 +5,88 @@ from contextlib import suppress
 from sympy import Add, Expr, S
 
 from symbd.algebra.cases import formula_of, refine
-from symbd.algebra.exact import value_at
 from symbd.algebra.facts import Facts
 from symbd.algebra.numeric import substitute
 from symbd.derive.result import evaluated
 from symbd.derive.transient import numerics
+from symbd.derive.transient.exponentials import Exponentials
 from symbd.derive.transient.mixture import Mixture, Spread
-from symbd.derive.transient.solution import Law, Row, Solution
+from symbd.derive.transient.problem import Problem
+from symbd.derive.transient.solution import Law, NoClosedForm, Row, Solution
 from symbd.derive.transient.work import Work
 from symbd.errors import InputError, Undecided
 from symbd.symbols import canonical_name, t
 
 _DIGITS = 15
+_MOST_EXPONENTIALS = 40
 
 
 def probability_at(work: Work, state: Expr | None, time: Expr | None, digits: int | None) -> Expr:
     """`state` and `time` are in the caller's symbols, and so is the answer."""
-    problem, n = work.problem, work.problem.n
+    problem = work.problem
     evaluated(S.One, {}, digits)
     if time is not None and (time.is_extended_negative or (time.is_number and not time.is_extended_real)):
         raise InputError(f"the time must be 0 or more, not {time}")
-    if state is not None:
-        if state is S.NaN or (state.is_number and not state.is_Integer):
-            raise InputError(f"the state must be an integer, not {state}")
-        own = {s: problem.parameters.get(canonical_name(s.name), s) for s in state.free_symbols}
-        state = state.xreplace(own)
-        if (state - problem.rates.lowest).is_negative:
-            raise InputError(f"{state} is not a state of this chain, whose lowest state is {problem.rates.lowest}")
+    state = None if state is None else _checked_state(state, problem)
     is_point = state is not None and time is not None and state.is_number and time.is_number
-    is_numeric = is_point and time not in (0, S.Infinity) and not problem.parameters and not problem.rates.is_abstract
-    if is_numeric and state is not None and time is not None:
+    if is_point and time not in (0, S.Infinity) and not problem.parameters and not problem.rates.is_abstract:
         solution = work.solutions[0].value
         if digits is not None or solution.is_implicit:
-            return _number(solution, state, time, digits or _DIGITS)
-
-    def value(solution: Solution, facts: Facts) -> Expr:
-        if time == 0 or time is S.Infinity:
-            law = _initial(solution, facts) if time == 0 else work.limit(solution, facts)
-        elif state is not None and facts.is_integer(state) and state.free_symbols <= set(problem.parameters.values()):
-            return solution.probability(state, facts)
-        else:
-            law = solution.law(facts)
-        formula = law.formula(n, problem.rates.lowest)
-        return (
-            formula
-            if state is None
-            else substitute(formula, {n: state})
-            if state.is_number
-            else value_at(formula, n, state)
+            return _number(work, solution, state, time, digits or _DIGITS)
+    try:
+        found = problem.outward(
+            formula_of(refine(work.solutions, lambda s, facts: _exact(work, s, facts, state, time)))
         )
-
-    if digits is not None and time not in (0, S.Infinity) and work.solutions[0].value.is_implicit:
-        missing = [*problem.parameters, *[n.name] * (state is None), *["t"] * (time is None)]
-        if missing:
-            raise InputError(f"a numerical value needs {' and '.join(sorted(missing))} as well")
-    found = problem.outward(formula_of(refine(work.solutions, value)))
+    except NoClosedForm:
+        if problem.rates.is_abstract:
+            raise Undecided("the rates are abstract, so the forward equations cannot be solved") from None
+        missing = [
+            *problem.parameters,
+            *(name for name, x in ((problem.n.name, state), ("t", time)) if x is None or not x.is_number),
+        ]
+        raise InputError(
+            f"there is no closed form, and a numerical value needs {' and '.join(sorted(missing))} as well"
+        ) from None
     return evaluated(found if time is None else found.xreplace({t: time}), {}, digits)
+
+
+def _checked_state(state: Expr, problem: Problem) -> Expr:
+    if state is S.NaN or (state.is_number and not state.is_Integer):
+        raise InputError(f"the state must be an integer, not {state}")
+    state = state.xreplace({s: problem.parameters.get(canonical_name(s.name), s) for s in state.free_symbols})
+    if (state - problem.rates.lowest).is_negative:
+        raise InputError(f"{state} is not a state of this chain, whose lowest state is {problem.rates.lowest}")
+    return state
+
+
+def _exact(work: Work, solution: Solution, facts: Facts, state: Expr | None, time: Expr | None) -> Expr:
+    if time == 0:
+        law = _initial(solution, facts)
+    elif time is S.Infinity:
+        law = work.limit(solution, facts)
+    else:
+        if not _is_recursive(solution):
+            work.laws(solution)
+        if (
+            state is not None
+            and state.free_symbols <= set(work.problem.parameters.values())
+            and facts.is_integer(state)
+        ):
+            return solution.probability(state, facts)
+        law = solution.law(facts)
+    formula = law.formula(solution.n, work.problem.rates.lowest)
+    if state is None:
+        return formula
+    return substitute(formula, {solution.n: state}) if state.is_number else formula.xreplace({solution.n: state})
+
+
+def _parts(solution: Solution) -> list[Solution]:
+    return list(solution.parts) if isinstance(solution, Mixture) else [solution]
+
+
+def _is_recursive(solution: Solution) -> bool:
+    """Whether one state is worked out by the recursion itself, at less cost than the whole law."""
+    return any(isinstance(part, Exponentials) for part in _parts(solution))
 
 
 def _initial(solution: Solution, facts: Facts) -> Law:
@@ -70,17 +96,22 @@ def _initial(solution: Solution, facts: Facts) -> Law:
     return Law(tuple(Row(k, k, Add(*(p for other, p in masses if facts.is_zero(other - k)))) for k, _ in masses))
 
 
-def _number(solution: Solution, state: Expr, time: Expr, digits: int) -> Expr:
-    parts = solution.parts if isinstance(solution, Mixture) else [solution]
-    if not any(part.window.low <= state <= part.window.high for part in parts):
+def _number(work: Work, solution: Solution, state: Expr, time: Expr, digits: int) -> Expr:
+    n, low = solution.n, solution.window.low
+    if not any(part.window.low <= state <= part.window.high for part in _parts(solution)):
         return evaluated(S.Zero, {}, digits)
-    if not solution.is_implicit:
-        # Cancellation in a long formula can hide a small probability altogether.
-        with suppress(Undecided):
-            if found := evaluated(solution.probability(state, solution.facts), {t: time}, digits):
-                return found
-    initial = _initial(solution, solution.facts).formula(solution.n, solution.window.low)
-    last = max((start for start, _ in solution.masses), default=solution.window.low)
+    formula = None
+    if _is_recursive(solution):
+        if all(abs(state - k) <= _MOST_EXPONENTIALS for k, _ in solution.masses) and not solution.is_implicit:
+            formula = solution.probability(state, solution.facts)
+    elif not solution.is_implicit and not isinstance(solution, Spread):
+        formula = work.laws(solution)[0].value.formula(n, low)
+    # Cancellation in a long formula can hide a small probability altogether.
+    with suppress(Undecided):
+        if formula is not None and (found := evaluated(formula, {n: state, t: time}, digits)):
+            return found
+    initial = _initial(solution, solution.facts).formula(n, low)
+    last = max((start for start, _ in solution.masses), default=low)
     return numerics.probability(
-        solution.window, lambda k: substitute(initial, {solution.n: S(k)}), int(last), int(state), time, digits
+        solution.window, lambda k: substitute(initial, {n: S(k)}), int(last), int(state), time, digits
     )

@@ -1,6 +1,7 @@
 """The law of a birth-death chain at time t, as the caller sees it."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -14,7 +15,7 @@ from symbd.derive.result import Result, in_callers_symbols
 from symbd.derive.transient import explosion
 from symbd.derive.transient.point import probability_at
 from symbd.derive.transient.problem import Problem
-from symbd.derive.transient.solution import Law, Solution
+from symbd.derive.transient.solution import Law, NoClosedForm, Solution
 from symbd.derive.transient.start import read_start
 from symbd.derive.transient.work import Work
 from symbd.errors import InputError
@@ -63,11 +64,11 @@ class Transient(Result):
     @cached_property
     def condition(self) -> Boolean:
         """What the formulas assume: that the start is one, and that certain symbolic rates differ."""
-        cases = self._work.all_laws if any(not c.value.is_implicit for c in self._work.solutions) else []
-        differ = condition_of([case.holding(case.value.differ) for case in cases]) if cases else S.true
         assumed = [guard.relation() for guard in self._problem.assumed]
-        needed = any(case.value.differ != S.true for case in cases)
-        return self._problem.outward(And(*assumed, differ if needed else S.true))
+        with suppress(NoClosedForm):
+            cases = [case.holding(case.value.differ) for case in self._work.all_laws]
+            assumed += [condition_of(cases)] if any(case.value != S.true for case in cases) else []
+        return self._problem.outward(And(*assumed))
 
     @cached_property
     def explosive(self) -> Boolean:

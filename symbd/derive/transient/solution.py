@@ -12,7 +12,6 @@ from symbd.algebra.cases import Case, branches, by_cases
 from symbd.algebra.exact import Listed, Series, value_at
 from symbd.algebra.facts import POSITIVE, ZERO, Facts
 from symbd.algebra.tidy import tidy
-from symbd.derive.transient.nodes import Average
 from symbd.derive.transient.start import Masses
 from symbd.derive.transient.window import Window
 from symbd.errors import Undecided
@@ -86,11 +85,7 @@ def decay(rate: Expr) -> Expr:
 
 
 class NoClosedForm(Undecided):
-    def __init__(self, what: str) -> None:
-        super().__init__(
-            f"symbd knows no closed form for {what} of this chain at time t; "
-            "`.at(n=…, t=…)` gives its probabilities as numbers"
-        )
+    """The chain has no formula, although `.at` gives its probabilities as numbers."""
 
 
 class Solution(ABC):
@@ -132,9 +127,6 @@ class Solution(ABC):
             states = [row.low + i for row in law.rows for i in range(row.high - row.low + 1)]
             terms = [value_at(weight, n, state) * law.at(n, state, facts) for state in states]
             return by_exponential(terms, facts) if weight.free_symbols <= {n} else Add(*terms)
-        if self.window.high is S.Infinity:
-            size, mass = value_at(weight, n, index), value_at(law.formula(n, self.window.low), n, index)
-            return Average(index, self.window.low, size * mass, mass, size)
         return Add(*(Series(value_at(weight * r.formula, n, index), (index, r.low, r.high)) for r in law.rows))
 
 
@@ -151,4 +143,6 @@ class Unsolved(Solution):
     is_implicit = True
 
     def law(self, facts: Facts) -> Law:
-        raise NoClosedForm("the law")
+        raise NoClosedForm(
+            "no closed form is known for this chain at time t; `.at(n=…, t=…)` gives its probabilities as numbers"
+        )

@@ -1,6 +1,6 @@
 """The derivation of the law at time t, told from the same cases that give its formulas."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 from sympy import And, Basic, Dummy, Eq, Expr, S, Sum, true
@@ -27,13 +27,26 @@ from symbd.derive.transient.tridiagonal_steps import tridiagonal_steps
 from symbd.derive.transient.two_way_steps import affine_steps, bessel_steps, sines_steps, two_state_steps
 from symbd.derive.transient.work import Work
 from symbd.formula import Terms
-from symbd.steps import Step, equal
+from symbd.steps import Phrase, Step, Value, equal
 from symbd.symbols import t
 
 _MOST_STARTS_TOLD = 3
 
 
 def transient_steps(work: Work) -> Iterator[Step]:
+    return (
+        replace(step, values=_with_time(step.values)) if step.kind.startswith("transient") else step
+        for step in _steps(work)
+    )
+
+
+def _with_time(values: Mapping[str, Value]) -> dict[str, Value]:
+    """Any sentence or phrase of this derivation may mention t."""
+    phrases = {name: replace(v, values=_with_time(v.values)) for name, v in values.items() if isinstance(v, Phrase)}
+    return {**values, **phrases, "t": t}
+
+
+def _steps(work: Work) -> Iterator[Step]:
     problem, cases = work.problem, work.solutions
     yield Step("transient.heading", role="heading")
     yield from model_steps(problem.rates)
@@ -130,7 +143,7 @@ def _averaging_steps(work: Work, solution: Mixture | Spread) -> Iterator[Step]:
     yield Step("transient.average", (equal(ProbAt(n, t), average, where=everywhere),), role="result")
     if not solution.is_implicit:
         for case in work.laws(solution):
-            if case.value.form:
+            if case.value.form in ("table", "poisson"):
                 kind = "transient.average.law" + "-if" * bool(case.guards)
                 lines = law_lines(case.value.rows, n)
                 yield Step(kind, lines, {"condition": case.condition}, "result", And(case.condition, case.value.differ))

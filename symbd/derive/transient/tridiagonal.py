@@ -13,6 +13,7 @@ from symbd.derive.transient.window import Window
 from symbd.symbols import t
 
 FREQUENCY = Dummy("s", positive=True)
+_INSIDE = Dummy("r", integer=True)
 _MOST_SYMBOLIC_STATES = 6
 
 
@@ -55,7 +56,7 @@ class Tridiagonal(Solution):
         return Law(table(self.window, values), "table")
 
     def minor(self, first: Expr, last: Expr) -> Expr:
-        window, j = self.window, Dummy("j", integer=True)
+        window, j = self.window, _INSIDE
         birth, death = window.formula("births"), window.formula("deaths")
         out = Add(
             *(

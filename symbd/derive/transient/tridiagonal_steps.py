@@ -3,14 +3,23 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from sympy import Derivative, Dummy, Expr, Gt, Poly, exp, factor
+from sympy import Add, Derivative, Dummy, Expr, Gt, Mul, Poly, S, exp, expand, factor, roots
 
 from symbd.algebra.cases import Case
 from symbd.algebra.exact import RunningProduct
-from symbd.algebra.laplace import Residues, RootTerms
+from symbd.algebra.laplace import Residues
 from symbd.derive.model_steps import states_between
 from symbd.derive.transient.law_steps import law_lines, subcase
-from symbd.derive.transient.marks import Determinant, Numerator, OverRoots, ProbAt, Residue, RootFactor, Transform
+from symbd.derive.transient.marks import (
+    Determinant,
+    Numerator,
+    OverRoots,
+    ProbAt,
+    Residue,
+    RootFactor,
+    Subdeterminant,
+    Transform,
+)
 from symbd.derive.transient.solution import Law, Row
 from symbd.derive.transient.tridiagonal import FREQUENCY, Tridiagonal
 from symbd.formula import Birth, Death, Elided, Factors, Frac, Minus, Round, Terms
@@ -40,24 +49,40 @@ def _written_out(solution: Tridiagonal, case: Case[Law]) -> Iterator[Step]:
     lines += [equal(Numerator(k, s), _in_powers(top)) for k, top in zip(window.states, numerators, strict=True)]
     yield Step("transient.laplace.ratios", tuple(lines))
     found = (node for row in case.value.rows for node in row.formula.atoms(Residues))
-    implicit = list(dict.fromkeys(node.args[1].xreplace({node.args[2]: s}) for node in found))
-    if implicit:
-        named = tuple(equal(RootFactor(i, s), _in_powers(part)) for i, part in enumerate(implicit, 1))
-        yield Step("transient.laplace.implicit", named)
+    implicit = list(dict.fromkeys(_modulus(node) for node in found))
+    is_simple = all(stretch.is_two_way for stretch in window.stretches)
+    factors = [part for part in Mul.make_args(factor(denominator)) if part.is_Add and is_simple]
+    pairs = [part for part in factors if Poly(part, s).degree() == 2 and part.free_symbols != {s}]
+    names = {part: RootFactor(i, s) for i, part in enumerate(implicit + pairs, 1)}
+    for part, name in names.items():
+        values = {"roots": tuple(map(factor, roots(part, s)))} if part in pairs else {}
+        kind = "transient.laplace.pair" if values else "transient.laplace.implicit"
+        yield Step(kind, (equal(name, _in_powers(part)),), values)
+
+    def source(term: Expr) -> Expr | None:
+        """The named factor whose roots give this term."""
+        if isinstance(term, Residues):
+            return _modulus(term)
+        speed = Add(*(power.exp for power in term.atoms(exp))) / t
+        return next((part for part in pairs if expand(part.xreplace({s: speed})) == 0), None)
 
     def shown(row: Row) -> Row:
-        def over_roots(node: Expr) -> Expr:
-            roots = RootFactor(implicit.index(node.args[1].xreplace({node.args[2]: s})) + 1, s)
-            top = Numerator(row.low, s)
-            if isinstance(node, RootTerms) and all(stretch.is_two_way for stretch in window.stretches):
-                return Elided(node, OverRoots(roots, Factors(Frac(top, Derivative(Determinant(s), s)), exp(s * t))))
-            return Elided(node, OverRoots(roots, Residue(Factors(Frac(top, Determinant(s)), exp(s * t)))))
-
-        explicit, rest = row.formula.as_independent(Residues, as_Add=True)
-        nodes = [over_roots(node) for node in rest.atoms(Residues)]
-        return replace(row, shown=Terms(*[explicit] * (explicit != 0), *nodes)) if nodes else row
+        groups: dict[Expr | None, list[Expr]] = {}
+        for term in Add.make_args(row.formula):
+            groups.setdefault(source(term), []).append(term)
+        explicit, top = Add(*groups.pop(None, [])), Numerator(row.low, s)
+        if is_simple:
+            each = Factors(Frac(top, Derivative(Determinant(s), s)), exp(s * t))
+        else:
+            each = Residue(Factors(Frac(top, Determinant(s)), exp(s * t)))
+        sums = [Elided(Add(*terms), OverRoots(names[part], each)) for part, terms in groups.items()]
+        return replace(row, shown=Terms(*[explicit] * (explicit != 0), *sums)) if sums else row
 
     yield Step("transient.laplace.law", law_lines([shown(row) for row in case.value.rows], n), role="result")
+
+
+def _modulus(node: Residues) -> Expr:
+    return node.args[1].xreplace({node.args[2]: s})
 
 
 def _in_powers(polynomial: Expr) -> Expr:
@@ -77,7 +102,10 @@ def _in_powers(polynomial: Expr) -> Expr:
 def _by_minors(solution: Tridiagonal, law: Law) -> Iterator[Step]:
     n, k, low, high = solution.n, solution.start, solution.window.low, solution.window.high
     a, b, j = Dummy("a", integer=True), Dummy("b", integer=True), Dummy("j", integer=True)
-    minor = solution.minor
+
+    def minor(first: Expr, last: Expr) -> Expr:
+        return S.One if last - first == -1 else Subdeterminant(first, last, s)
+
     recurrence = Terms(
         Factors(Round(Terms(s, Birth(b), Death(b))), minor(a, b - 1)),
         Minus(Factors(Birth(b - 1), Death(b), minor(a, b - 2))),

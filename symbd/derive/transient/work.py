@@ -64,12 +64,10 @@ class Work:
             raise DoesNotExist("the chain may explode before any time t > 0, so its mean and variance are infinite")
 
     def limit(self, solution: Solution, facts: Facts) -> Law:
-        layout, masses = self.layouts[solution], solution.masses
+        rates, layout = self.problem.rates, self.layouts[solution]
         if isinstance(solution, Spread):
-            if layout.has_open_states and layout.stretches[-1].is_two_way or len(layout.closed) > 1:
-                raise Undecided("where the chain ends depends on where it starts, and the start is not a finite list")
-            masses = ((layout.top if layout.top is not S.Infinity else layout.stretches[-1].low + 1, S.One),)
-        return limit_law(self.problem.rates, layout, masses, facts)
+            return solution.averaged_law(lambda kernel, known: limit_law(rates, layout, kernel.masses, known))
+        return limit_law(rates, layout, solution.masses, facts)
 
     def explosion_probability(self, solution: Solution, facts: Facts) -> Expr:
         return self._by_start(explosion.probability, S.Zero, solution, facts)

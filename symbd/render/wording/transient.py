@@ -1,14 +1,14 @@
 """How the law at time t is derived."""
 
 _TABLE = "Carrying the recursion on, each probability is a sum of exponentials"
-_REPEATED = "Where a rate repeats, the exponentials under the integral cancel and leave a power of t. Carrying on"
+_REPEATED = "Where a rate repeats, the exponentials under the integral cancel and leave a power of {t}. Carrying on"
 
 SENTENCES = {
-    "transient.heading": "The distribution at time t",
+    "transient.heading": "The time-dependent distribution",
     "transient.start": "At time 0 the chain is in state {start}:",
     "transient.start-law": "At time 0 the chain has the distribution",
     "transient.assumed": "For this start to make sense, we assume that {all}.",
-    "transient.forward": "The row of the probabilities at time t obeys the forward equations",
+    "transient.forward": "The row of the probabilities at time {t} obeys the forward equations",
     "transient.generator": "in which the generator is",
     "transient.window": "From this start the chain can reach only the states {states}; the others have probability 0.",
     "transient.still": "The chain cannot leave state {start}, so at all times",
@@ -26,11 +26,11 @@ SENTENCES = {
     # Pure birth and pure death
     "transient.first": "The first equation stands alone. With the initial condition it gives",
     "transient.factor": "Multiply each of the others by the integrating factor {factor}:",
-    "transient.recursion": "Integrate from 0 to t, where {initial} = 0, to get each probability from the one before:",
+    "transient.recursion": "Integrate from 0 to {t}, where {initial} = 0, to get each probability from the one before:",
     "transient.second": "For the first state after the start this gives",
     "transient.general": "Repeating the step suggests the general term",
     "transient.check": (
-        "At t = 0 this is 1 in state {start} and 0 elsewhere, and differentiation shows that it obeys the equations:"
+        "At time 0 this is 1 in state {start} and 0 elsewhere, and differentiation shows that it obeys the equations:"
     ),
     "transient.lump": "The chain stops in state {end}, which collects the rest of the probability:",
     "transient.moves.births": "the number of births by time t",
@@ -45,10 +45,10 @@ SENTENCES = {
     "transient.named.negative-binomial": (
         "So {moves} has the negative binomial distribution with shape {size} and success probability {chance}."
     ),
-    "transient.summary": "In summary, the distribution at time t is",
+    "transient.summary": "In summary, the distribution at time {t} is",
     "transient.must-differ": (
         "The formulas below need the rates to differ: {condition}. "
-        "Where two are equal, put their values in first; powers of t then appear."
+        "Where two are equal, put their values in first; powers of {t} then appear."
     ),
     "transient.table": _TABLE + ":",
     "transient.table-long": _TABLE + ". The first of them are",
@@ -57,12 +57,12 @@ SENTENCES = {
     "transient.table-check": "Putting these back confirms the equations and the initial condition.",
     "transient.distinct": "The rates all differ, so each step adds one new exponential. The general term is",
     "transient.distinct-assumed": (
-        "For the next formula the rates must all differ; equal rates would bring in powers of t. "
+        "For the next formula the rates must all differ; equal rates would bring in powers of {t}. "
         "Each step then adds one new exponential, and the general term is"
     ),
     "transient.distinct-check": (
         "Put back into an equation, this has the same coefficient of the exponential with rate {rate} on both sides. "
-        "At t = 0 it vanishes for every state but the first, being a divided difference of a constant."
+        "At time 0 it vanishes for every state but the first, being a divided difference of a constant."
     ),
     "transient.with-rates": "With the rates of this chain,",
     "transient.first-states": "Written out for the next states, this is",
@@ -70,7 +70,7 @@ SENTENCES = {
         "Some of the rates may be equal. In Laplace transforms each step of the recursion is one more factor, so"
     ),
     "transient.residues": (
-        "Inverting gives a sum of residues, in which a rate that occurs several times brings powers of t:"
+        "Inverting gives a sum of residues, in which a rate that occurs several times brings powers of {t}:"
     ),
     # Two states
     "transient.two.sum": "Adding the two equations shows that the total probability stays at 1:",
@@ -96,11 +96,11 @@ SENTENCES = {
     ),
     "transient.affine.immigration-empty": "The number present is Poisson with mean {beta}.",
     "transient.affine.finite": (
-        "This is a sum of two binomial counts: a place is taken at time t with probability {alpha} "
+        "This is a sum of two binomial counts: a place is taken at time {t} with probability {alpha} "
         "if it was taken at the start, and with probability {beta} if it was free."
     ),
     "transient.affine.branching": (
-        "The family of one individual has died out by time t with probability {alpha}; "
+        "The family of one individual has died out by time {t} with probability {alpha}; "
         "if it has not, its size is geometric with ratio {beta}."
     ),
     # Constant rates
@@ -126,6 +126,7 @@ SENTENCES = {
     ),
     "transient.laplace.ratios": "Its minors follow from a three-term recurrence, and Cramer's rule gives",
     "transient.laplace.implicit": "We leave implicit the roots of",
+    "transient.laplace.pair": "Two of the roots are {roots}, those of",
     "transient.laplace.law": "Each root of the determinant contributes its residue, so",
     "transient.minors": (
         "Write {minor} for its minor on the states from {a} to {b}, which is 1 if there are none. "
@@ -167,16 +168,17 @@ SENTENCES = {
         "so the probabilities sum to less than 1."
     ),
     "transient.explosion.time": (
-        "The time of the explosion is the sum of all the holding times. It is finite with probability 1, and its mean is"
+        "The time of the explosion is the sum of all the holding times. It is finite with probability 1, with mean"
     ),
-    "transient.explosion.law": "The probability of an explosion by time t is what the probabilities lack:",
-    "transient.as": "As t → ∞,",
-    "transient.as-if": "If {condition}, then as t → ∞",
+    "transient.explosion.law": "The probability of an explosion by time {t} is what the probabilities lack:",
+    "transient.as": "As {t} → ∞,",
+    "transient.as-if": "If {condition}, then as {t} → ∞",
     "transient.limit.stationary": "{when} the probabilities tend to the stationary law:",
     "transient.limit.absorbed": "{when} every probability tends to 0, except that",
+    "transient.limit.average": "{when} the limits from each start are averaged in the same way:",
     "transient.limit.none": "{when} the probability of each state vanishes:",
     "transient.limit.abstract": (
-        "As t → ∞, the probabilities tend to the stationary law if there is one, and otherwise to 0."
+        "As {t} → ∞, the probabilities tend to the stationary law if there is one, and otherwise to 0."
     ),
-    "transient.limit.undecided": "The limit as t → ∞ is not derived here.",
+    "transient.limit.undecided": "The limit as {t} → ∞ is not derived here.",
 }
