@@ -34,7 +34,8 @@ class Arithmetic(ABC):
     def expression(self, value: Any) -> Expr: ...
 
     def total(self, values: Iterable[Any]) -> Any:
-        return sum(values, self.of(S.Zero))
+        first, *others = list(values) or [self.of(S.Zero)]
+        return sum(others, first)
 
     def sample(self, value: Any) -> Any:
         """The value as an element of QQ, at one fixed point that is special in no way."""
@@ -63,10 +64,8 @@ class Decimals(Arithmetic):
         return Decimal(str(approximate(expr, {}, self.digits + _GUARD_DIGITS)))
 
     def expression(self, value: Decimal) -> Expr:
-        _, digits, _ = value.as_tuple()
-        mantissa = Float(f"0.{''.join(map(str, digits[:4000]))}", self.digits + _GUARD_DIGITS)
-        scale = Float(10, self.digits + _GUARD_DIGITS) ** (value.adjusted() + 1)
-        return Float(mantissa * scale * (-1 if value < 0 else 1), self.digits)
+        shift = self.digits + _GUARD_DIGITS - value.adjusted()
+        return Float(int(value.scaleb(shift)) / Float(10, self.digits + _GUARD_DIGITS) ** shift, self.digits)
 
 
 @contextmanager

@@ -45,9 +45,7 @@ class Elimination:
         self.pivots = list(self._eliminate())
 
     def _eliminate(self) -> Iterator[Pivot]:
-        total = self._arithmetic.total
-        # An entry is a list of terms, added up only when it is needed.
-        rows = {i: {j: [rate] for j, rate in row.items()} for i, row in self._rows.items()}
+        rows = {i: dict(row) for i, row in self._rows.items()}
         sources: dict[int, set[int]] = {i: set() for i in (*rows, _OUTSIDE)}
         for i, row in rows.items():
             for j in row:
@@ -62,16 +60,16 @@ class Elimination:
             found = heapq.heappop(waiting)
             if (k := -found[1]) not in rows or rank(k) != found:
                 continue
-            outward = {j: total(terms) for j, terms in rows.pop(k).items()}
-            inward = {i: total(rows[i].pop(k)) for i in sorted(sources.pop(k))}
-            rate = total(outward.values())
+            outward = rows.pop(k)
+            inward = {i: rows[i].pop(k) for i in sorted(sources.pop(k))}
+            rate = self._arithmetic.total(outward.values())
             for j in outward:
                 sources[j].discard(k)
             for i, into in inward.items():
                 share = into / rate
                 for j, onward in outward.items():
                     if j != i:
-                        rows[i].setdefault(j, []).append(share * onward)
+                        self._add(rows[i], j, share * onward)
                         sources[j].add(i)
             outward.pop(_OUTSIDE, None)
             for neighbour in inward.keys() | outward.keys():
@@ -88,15 +86,17 @@ class Elimination:
 
     def carried(self, right_side: Vector, transposed: bool) -> Vector:
         """The right side of each state's equation once the states before it have been taken out."""
-        terms = {i: [value] for i, value in right_side.items()}
-        carried = {}
+        carried = dict(right_side)
         for pivot in self.pivots:
-            if pivot.state in terms:
-                carried[pivot.state] = self._arithmetic.total(terms[pivot.state])
+            if pivot.state in carried:
                 share = carried[pivot.state] / pivot.rate
                 for other, rate in (pivot.outward if transposed else pivot.inward).items():
-                    terms.setdefault(other, []).append(share * rate)
+                    self._add(carried, other, share * rate)
         return carried
+
+    def _add(self, vector: Vector, place: int, term: Any) -> None:
+        # Added one at a time, terms cancel the pivots before the last; added together, they would multiply them all.
+        vector[place] = self._arithmetic.total([vector[place], term]) if place in vector else term
 
     def _solve(self, right_side: Vector, transposed: bool) -> Vector:
         carried = self.carried(right_side, transposed)
@@ -114,7 +114,7 @@ class Elimination:
 
     def _verify(self, solution: Vector, right_side: Vector, transposed: bool) -> None:
         sample, size = self._arithmetic.sample, max(self._rows) + 1
-        entries = {}
+        entries: dict[tuple[int, int], Any] = {}
         for i, row in self._rows.items():
             rates = {j: sample(rate) for j, rate in row.items()}
             entries |= {(i, j): -rate for j, rate in rates.items() if j != _OUTSIDE} | {(i, i): sum(rates.values())}

@@ -64,7 +64,7 @@ def _balanced_in_pairs(generator: Generator, rows: dict[int, Vector], arithmetic
     """The weights, if they satisfy detailed balance. That takes no elimination, however many symbols there are."""
     if any(i not in rows[j] for i, row in rows.items() for j in row):
         return None
-    weights = {}
+    weights: Vector = {}
     for j, i in generator.reached([min(rows)]).items():
         weights[j] = arithmetic.of(S.One) if i is None else weights[i] * rows[i][j] / rows[j][i]
     gaps = (

@@ -1,21 +1,18 @@
 """A finite chain, in every form that a caller may give it, turned into a `Generator`."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from numbers import Rational as RationalNumber
-from numbers import Real
 from typing import Any
 
-from sympy import Add, Expr, Float, Rational, S
+from sympy import Add, Expr, S
 
 from symbd.algebra.facts import ZERO
 from symbd.derive.finite.generator import Generator
-from symbd.derive.finite.parameters import Parameters, Reader
+from symbd.derive.finite.parameters import ROUNDING, Parameters, Reader, is_rounded
 from symbd.derive.finite.states import States, name_of, plain
 from symbd.errors import InputError
 from symbd.reading.transitions import arrows, matrix_cells
 
 Entries = dict[tuple[int, int], Any]
-_ROUNDING = Rational(1, 10**12)
 _FORMS = "give a square matrix Q, a dict {(from, to): rate}, or transitions such as 'A -> B: λ'"
 
 
@@ -35,7 +32,7 @@ def define(rates: Any, names: Iterable[Any] | None, assume: Any) -> Generator:
         pair: parameters.inward(formula) for pair, formula in formulas.items() if formula != 0 or pair[0] == pair[1]
     }
     generator = Generator.of(states, {(i, j): rate for (i, j), rate in formulas.items() if i != j}, parameters)
-    inexact = {i for (i, _), entry in entries.items() if _is_rounded(entry)}
+    inexact = {i for (i, _), entry in entries.items() if is_rounded(entry)}
     for i in generator.places:
         if (i, i) in formulas:
             _require_zero_sum(generator, i, formulas, i in inexact)
@@ -72,7 +69,7 @@ def _from_transitions(transitions: list[tuple[Any, Any, Any]], states: States | 
         is_numbered = all(isinstance(state, int) for state in met) or all(
             isinstance(state, tuple) and all(isinstance(part, int) for part in state) for state in met
         )
-        states = States(sorted(met) if is_numbered else met)  # type: ignore[type-var]
+        states = States(sorted(met) if is_numbered else met)
     if not len(states):
         raise InputError(f"the chain has no states; {_FORMS}")
     entries = {}
@@ -110,12 +107,6 @@ def _from_matrix(matrix: Any, states: States | None) -> tuple[States, Entries]:
     }
 
 
-def _is_rounded(entry: Any) -> bool:
-    if isinstance(entry, Expr):
-        return entry.has(Float)
-    return isinstance(entry, Real) and not isinstance(entry, RationalNumber)
-
-
 def _require_zero_sum(generator: Generator, i: int, formulas: Mapping[tuple[int, int], Expr], inexact: bool) -> None:
     """A diagonal that was worked out in floating point may be off by its rounding; the other entries decide it."""
     outflow, facts = generator.outflows[i], generator.parameters.facts
@@ -124,11 +115,12 @@ def _require_zero_sum(generator: Generator, i: int, formulas: Mapping[tuple[int,
         return
     if inexact and total.is_finite:
         scale = outflow.expand().as_coefficients_dict()
-        if all(abs(c) <= _ROUNDING * abs(scale[term]) for term, c in total.expand().as_coefficients_dict().items()):
+        if all(abs(c) <= ROUNDING * abs(scale[term]) for term, c in total.expand().as_coefficients_dict().items()):
             return
     hint = f"its diagonal entry should be {-outflow}"
-    if total == 1:
+    places = generator.places
+    if all(formulas.get((k, k), 0) + generator.outflows[k] == 1 for k in places):
         hint += ". Q holds rates, not the probabilities of a chain in discrete time"
-    elif all(Add(*(rate for (_, k), rate in formulas.items() if k == j)) == 0 for j in generator.places):
+    elif all(Add(formulas.get((k, k), 0), *generator.columns[k].values()) == 0 for k in places):
         hint = "the columns do, so Q may be transposed: a row holds the rates out of one state"
     raise InputError(f"row {generator.states.names[i]} of Q sums to {total}, not to 0; {hint}")

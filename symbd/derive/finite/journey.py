@@ -37,10 +37,15 @@ class Journey:
     def ends(self) -> frozenset[int]:
         return self.targets | self.avoided
 
+    @property
+    def never_leaves(self) -> bool:
+        """Whether the start is an absorbing target. The chain then counts as back at once."""
+        return self.start in self.targets and not self.generator.rows[self.start]
+
     @cached_property
     def visited(self) -> list[int]:
         """The states that the passage may be in before it ends. The start of a return is one of them."""
-        if self.start in self.avoided:
+        if self.start in self.avoided or self.never_leaves:
             return []
         onward = self.generator.reached(self.generator.rows[self.start], self.ends)
         return sorted({self.start} | (onward.keys() - self.ends))
@@ -64,10 +69,7 @@ class Journey:
         """The states at which the quantity has an equation, or None if it is infinite."""
         if quantity in ("probability", "laplace", "conditional_mean"):
             return self.leading_to(self.targets)
-        if quantity != "jumps":
-            return None if self.traps else self.visited
-        moving = [i for i in self.visited if self.generator.rows[i]]
-        return moving if self.leading_to(self.ends | set(self.visited) - set(moving)) == moving else None
+        return None if self.traps else self.visited
 
     def solution(self, quantity: str) -> Solution:
         if quantity not in self._solutions:
@@ -75,6 +77,8 @@ class Journey:
         return self._solutions[quantity]
 
     def _solved(self, quantity: str) -> Solution:
+        if self.never_leaves:
+            return Solution(S.One if quantity in ("probability", "laplace") else S.Zero)
         states = self.unknown_states(quantity)
         if states is None:
             return Solution(S.Infinity)

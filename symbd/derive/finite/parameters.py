@@ -4,9 +4,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, count
+from numbers import Rational as RationalNumber
+from numbers import Real
 from typing import Any
 
-from sympy import Add, And, Basic, Expr, S, Symbol, false, true
+from sympy import Add, And, Basic, Expr, Float, Rational, S, Symbol, false, true
 from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.facts import NEGATIVE, POSITIVE, ZERO, Facts, Guard
@@ -18,6 +20,7 @@ from symbd.reading.values import exact, without_floats
 from symbd.steps import Phrase, Step, Value
 from symbd.symbols import canonical_name
 
+ROUNDING = Rational(1, 10**12)
 _NO_STATE = "#"
 _SIGNS = ("positive", "negative", "nonnegative", "nonpositive", "real")
 
@@ -60,6 +63,13 @@ class Reader:
                 raise InputError(f"{symbol} is not a plain symbol; give each parameter a symbol of its own")
             self.callers.setdefault(canonical_name(symbol.name), symbol)
         return expr
+
+
+def is_rounded(entry: Any) -> bool:
+    """Whether it was given in floating point, so that a sum with it may be off by `ROUNDING`."""
+    if isinstance(entry, Expr):
+        return entry.has(Float)
+    return isinstance(entry, Real) and not isinstance(entry, RationalNumber)
 
 
 def _assuming_nothing(name: str) -> Symbol:
@@ -108,6 +118,10 @@ class Parameters:
         """s, or another letter if a parameter has that one."""
         names = chain("suvw", (f"s_{k}" for k in count(1)))
         return Symbol(next(name for name in names if name not in self.symbols), positive=True)
+
+    def reserve(self, symbol: Symbol, role: str) -> None:
+        if symbol.name in self.symbols:
+            raise InputError(f"{symbol} is {role} here, so no rate can depend on it; give that parameter another name")
 
     def inward(self, expr: Expr) -> Expr:
         return renamed(expr, {symbol: self.symbols[canonical_name(symbol.name)] for symbol in expr.free_symbols})
@@ -167,6 +181,6 @@ class Parameters:
             yield Step(
                 "assume.parameters", values={"all": (*said, *[self.assume] * (self.assume != true))}, role="model"
             )
-        if self.facts.assumed:
-            relations = tuple(guard.relation() for guard in self.facts.assumed)
-            yield Step("assume.signs", values={"all": relations}, role="model")
+        for kind, is_strict in (("assume.signs", True), ("finite.assume-start", False)):
+            if guards := [guard for guard in self.facts.assumed if (guard.signs == POSITIVE) == is_strict]:
+                yield Step(kind, values={"all": tuple(guard.relation() for guard in guards)}, role="model")

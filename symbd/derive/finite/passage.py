@@ -52,7 +52,7 @@ class FinitePassage(ModelResult[Generator]):
 
     @cached_property
     def jumps(self) -> Expr:
-        """The mean number of jumps up to time T."""
+        """The mean number of steps of the jump chain up to time T, which is ∞ if the mean of T is."""
         return self._value("jumps")
 
     @cached_property
@@ -86,6 +86,8 @@ class FinitePassage(ModelResult[Generator]):
         if s.is_extended_negative or not s.is_finite:
             raise InputError(f"the argument of the Laplace transform must be finite and not negative, not {s}")
         there = self._at(values, digits)
+        if names[0] == "laplace":
+            there._model.parameters.reserve(self._variable, "the argument of the transform")
         if names[0] == "laplace" and digits is not None and not s.is_number:
             raise InputError(f"a numerical value needs {s} as well")
         value = replace(there._journey, s=s).solution(names[0]).value

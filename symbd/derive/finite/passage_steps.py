@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 
 from sympy import Expr, Pow, S
 
-from symbd.algebra.tidy import size
 from symbd.derive.finite.journey import MOST_UNKNOWNS, Journey
 from symbd.derive.finite.marks import INDEX_I, MeanOnSuccess, SecondMoment
 from symbd.derive.finite.states import States
@@ -15,7 +14,6 @@ from symbd.formula import Frac, Minus, Terms
 from symbd.steps import Phrase, Step, Value, equal
 
 _UNKNOWNS = MARKS | {"variance": SecondMoment, "conditional_mean": MeanOnSuccess}
-_LONGEST_SHOWN = 2000
 
 
 def passage_steps(journey: Journey) -> Iterator[Step]:
@@ -27,7 +25,9 @@ def passage_steps(journey: Journey) -> Iterator[Step]:
     yield Step(
         ("passage.return" if is_return else "passage.question") + "-avoiding" * bool(journey.avoided), (), values
     )
-    if not journey.visited:
+    if journey.never_leaves:
+        yield Step("passage.absorbing", values={"state": values["start"]})
+    elif not journey.visited:
         yield Step("passage.at-once")
     for quantity in MARKS:
         if quantity == "conditional_mean" and (journey.is_certain or not journey.unknown_states(quantity)):
@@ -54,7 +54,7 @@ def _section(journey: Journey, quantity: str) -> Iterator[Step]:
         yield Step("finite.trapped", values={"states": generator.states.named(journey.traps)})
     elif quantity == "probability" and journey.is_certain:
         yield Step("finite.certain")
-    elif quantity in ("probability", "laplace") and not states:
+    elif quantity in ("probability", "laplace") and not states and not journey.never_leaves:
         yield Step("passage.unreachable")
     elif states:
         yield from _equations(journey, quantity, states)
@@ -62,9 +62,6 @@ def _section(journey: Journey, quantity: str) -> Iterator[Step]:
             yield Step("finite.too-long", values={"mark": mark})
             return
     value = journey.solution(quantity).value
-    if not value.is_Rational and size(value, _LONGEST_SHOWN) > _LONGEST_SHOWN:
-        yield Step("finite.too-long", values={"mark": mark})
-        return
     through = {
         "variance": [Terms(SecondMoment(start), Minus(Pow(Mean(start), 2)))],
         "conditional_mean": [Frac(MeanOnSuccess(start), Chance(start))],

@@ -74,7 +74,7 @@ class FiniteReversal(LawResult):
         generator = self._model
 
         def solve(arithmetic: Arithmetic) -> dict[tuple[int, int], Expr]:
-            found = {}
+            found: dict[tuple[int, int], Expr] = {}
             for members in generator.closed:
                 weights = class_weights(generator, members, arithmetic)
                 for i in members:

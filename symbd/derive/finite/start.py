@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from sympy import MatrixBase, S
+from sympy import Add, MatrixBase, S
 
 from symbd.derive.finite.generator import Generator
 from symbd.derive.finite.marks import ProbAtTime
-from symbd.derive.finite.parameters import Reader
+from symbd.derive.finite.parameters import ROUNDING, Reader, is_rounded
 from symbd.errors import InputError
 from symbd.reading.transitions import split_outside_brackets, without_brackets
 from symbd.steps import Step, equal
@@ -23,7 +23,7 @@ def started(generator: Generator, start: Any) -> Generator:
         pairs = [(state.strip(), probability) for state, _, probability in entries]
     elif isinstance(start, Mapping):
         pairs = list(start.items())
-    elif isinstance(start, list | MatrixBase) or getattr(start, "ndim", 0) > 0:
+    elif _is_vector(start, generator):
         pairs = _by_position(generator, list(start))
     else:
         return generator.starting({states.place(start, "the start "): S.One}, generator.parameters)
@@ -31,8 +31,17 @@ def started(generator: Generator, start: Any) -> Generator:
     law = {states.place(state, "the start "): reader.formula(p, f"the probability of {state}") for state, p in pairs}
     if len(law) < len(pairs):
         raise InputError("the starting distribution gives a state twice")
+    total = Add(*law.values())
+    if any(is_rounded(p) for _, p in pairs) and total.is_Rational and abs(total - 1) <= ROUNDING:
+        law = {i: p / total for i, p in law.items()}
     parameters = generator.parameters.joined(law.values(), reader.callers)
     return generator.starting({i: parameters.inward(law[i]) for i in sorted(law)}, parameters)
+
+
+def _is_vector(start: Any, generator: Generator) -> bool:
+    if isinstance(start, tuple):
+        return not any(isinstance(state, tuple) for state in generator.states.all)
+    return isinstance(start, list | MatrixBase) or getattr(start, "ndim", 0) > 0
 
 
 def _by_position(generator: Generator, probabilities: Sequence[Any]) -> list[tuple[Any, Any]]:

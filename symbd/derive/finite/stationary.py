@@ -98,7 +98,7 @@ def unique_law_steps(generator: Generator, route: str) -> Iterator[Step]:
 
 def mixture_steps(generator: Generator, route: str, shares: dict[int, Expr], kind: str) -> Iterator[Step]:
     """The law that gives `shares` to the closed classes, which are numbered from 1."""
-    mixed = {}
+    mixed: dict[int, Expr] = {}
     for number, share in shares.items():
         law = class_law(generator, generator.closed[number - 1])
         if len(law.members) > 1:

@@ -16,6 +16,7 @@ MOST_EQUATIONS = 30
 _MOST_RATES = 60
 _ROWS_IN_A_BOX = 12
 _PARTS_IN_A_BOX = 500
+_LONGEST_SHOWN = 2000
 _LONGEST_NUMBER = 160  # bits
 _WIDEST_MATRIX = 32  # em
 
@@ -50,8 +51,11 @@ def shown(
     kind: str, lines: Iterable[Line], values: Mapping[str, Value] | None = None, role: Role = "work"
 ) -> Iterator[Step]:
     """A step whose rows may be many or long: a box cannot run over a page, and nobody reads a hundred digits."""
-    rows, was_rounded = [], False
+    rows, left_out, was_rounded = [], [], False
     for line in lines:
+        if size(line.sides[-1], _LONGEST_SHOWN) > _LONGEST_SHOWN:
+            left_out.append(line.sides[0])
+            continue
         long = {x: Float(decimal(x), 12) for side in line.sides for x in _long_numbers(side) if side.is_Rational}
         rows.append(replace(line, sides=tuple(side.xreplace(long) for side in line.sides)) if long else line)
         was_rounded |= bool(long)
@@ -63,10 +67,12 @@ def shown(
             groups.append([])
             parts = own
         groups[-1].append(row)
-    for place, group in enumerate(groups):
+    for place, group in enumerate(groups if rows or not left_out else ()):
         yield (
             Step("finite.continued", tuple(group), role=role) if place else Step(kind, tuple(group), values or {}, role)
         )
+    if left_out:
+        yield Step("finite.too-long", values={"mark": tuple(left_out)})
     if was_rounded:
         yield Step("finite.rounded", role=role if role == "model" else "work")
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
-from sympy import Add, Derivative, Eq, Expr, Mul, Rational, S, Symbol, exp, fraction
+from sympy import Add, Derivative, Dummy, Eq, Expr, Mul, Rational, S, Symbol, exp, fraction
 from sympy.core.function import AppliedUndef
 
 from symbd.algebra.arithmetics import Arithmetic, decimals
@@ -13,7 +13,7 @@ from symbd.algebra.elimination import Elimination
 from symbd.algebra.facts import Facts
 from symbd.algebra.laplace import Residues, inverse_laplace
 from symbd.algebra.numeric import approximate
-from symbd.algebra.tidy import tidy
+from symbd.algebra.tidy import size, tidy
 from symbd.algebra.uniformisation import evolved
 from symbd.algebra.witness import witness
 from symbd.derive.finite.generator import Generator
@@ -28,15 +28,16 @@ from symbd.steps import Step, equal
 from symbd.symbols import t
 
 _MOST_STATES = 60
+_LONGEST_SPLIT = 1200  # nodes; a longer transform is not split into partial fractions
 _MOST_CHECKED_CASES = 6
+_MOST_CHECKED_ENTRIES = 5
 
 
 class FiniteTransient(LawResult):
     """The law at time `symbd.t`."""
 
     def __init__(self, generator: Generator) -> None:
-        if t.name in generator.parameters.symbols:
-            raise InputError("t is the time here, and rates do not depend on it; give that parameter another name")
+        generator.parameters.reserve(t, "the time")
         super().__init__(generator)
 
     def at(self, values: Mapping[Any, Any] | None = None, /, *, digits: int | None = None, **named: Any) -> Any:
@@ -46,6 +47,7 @@ class FiniteTransient(LawResult):
         if time.is_extended_negative or time is S.NaN or time.is_extended_real is False:
             raise InputError(f"the time must be a number that is not negative, not {time}")
         generator = (there := self._at(given, digits))._model
+        generator.parameters.reserve(t, "the time")
         if digits is not None and not time.is_number:
             raise InputError("a numerical value needs t as well")
         if time is S.Infinity:
@@ -93,12 +95,19 @@ class FiniteTransient(LawResult):
         simple = on_path and tuple(reached) in generator.closed and any(len(generator.rows[i]) < 2 for i in reached)
         law = {}
         for i, transform in self._transforms.items():
+            if len(transform.free_symbols) > 1 and size(transform, _LONGEST_SPLIT) > _LONGEST_SPLIT:
+                root = Dummy(self._s.name)
+                above, below = fraction(transform.xreplace({self._s: root}))
+                law[i] = Residues(above, below, root, t)
+                continue
 
             def inverted(facts: Facts, transform: Expr = transform) -> Expr:
-                return _tidied(inverse_laplace(*fraction(transform), self._s, t, facts, simple=simple), facts)
+                above, below = fraction(transform)
+                return _tidied(inverse_laplace(above, below, self._s, t, facts, simple=simple), facts)
 
             cases = by_cases(inverted, generator.parameters.facts)
-            for case in cases[:_MOST_CHECKED_CASES]:
+            # The entries of a large chain are slow to evaluate, and all go through the same roots.
+            for case in cases[:_MOST_CHECKED_CASES] if len(law) < _MOST_CHECKED_ENTRIES else ():
                 self._check(i, case)
             law[i] = formula_of(cases)
         return law

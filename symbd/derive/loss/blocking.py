@@ -11,7 +11,7 @@ from symbd.derive.finite.telling import added, decimal, is_long, shown
 from symbd.derive.loss.marks import LevelWeight, Refusal, Total
 from symbd.derive.loss.result import LossResult
 from symbd.derive.loss.telling import Telling, together
-from symbd.formula import Frac
+from symbd.formula import Factors, Frac
 from symbd.reading.values import named_values
 from symbd.steps import Phrase, Step, equal
 
@@ -52,7 +52,7 @@ class Blocking(LossResult):
             if telling.listed:
                 yield from self._refusal_steps()
             if telling.listed and network.one_way_step is None:
-                forms = [[Frac(added(map(telling.weight, network.refusing(k))), Total())] for k in network.bound]
+                forms = [[_share(added(map(telling.weight, network.refusing(k))))] for k in network.bound]
         elif network.grid is not None and not network.parameters.symbols:
             yield from telling.recursion_steps()
             yield pasta
@@ -62,7 +62,7 @@ class Blocking(LossResult):
             yield from telling.total_steps()
             yield pasta
             yield Step("loss.refused-when")
-            forms = [[Frac(telling.product.nested_sum(k), Total())] * (k in network.bound) for k in range(len(forms))]
+            forms = [[_share(telling.product.nested_sum(k))] * (k in network.bound) for k in range(len(forms))]
         yield from self._result_steps(forms)
 
     def _refusal_steps(self) -> Iterator[Step]:
@@ -112,3 +112,7 @@ class Blocking(LossResult):
                 for k, b in enumerate(numbers, 1)
             )
             yield Step("loss.decimals", values={"values": tuple(about)})
+
+
+def _share(weight: Expr) -> Expr:
+    return Frac(weight, Total()) if weight.is_Integer else Factors(Frac(1, Total()), weight)

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from sympy import And, Eq, Expr, ImmutableMatrix, Le, Mul, S, Symbol, exp, true
+from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.cases import branches
 from symbd.derive.finite.result import rounded
@@ -64,8 +65,7 @@ class LossStationary(LossResult):
             law = self._by_states({state: [state] for state in network.states})
             pairs = [(p, And(*(Eq(counts[k], state[k]) for k in network.bound))) for state, p in law.items()]
         else:
-            fits = [Le(self._used(counts, link), network.capacities[link], evaluate=False) for link in network.limited]
-            pairs = [(self._product.weight(counts) / self._product.total, And(*fits))]
+            pairs = [(self._product.weight(counts) / self._product.total, self._fits(counts))]
         bound = branches([*pairs, (S.Zero, true)]) if network.bound else S.One
         return network.parameters.outward(bound * _poisson(self._product, counts))
 
@@ -75,7 +75,7 @@ class LossStationary(LossResult):
         if network.has_reserves:
             bound = self._by_states({held: [held]})[held] if held in network.states else S.Zero
         else:
-            fits = And(*(self._used(counts, link) <= network.capacities[link] for link in network.limited))
+            fits = self._fits(counts)
             bound = S.Zero if fits is S.false else self._product.weight(counts) / self._product.total
             bound = bound if fits in (true, S.false) else branches([(bound, fits), (S.Zero, true)])
         return network.parameters.outward(bound * _poisson(self._product, counts))
@@ -90,8 +90,10 @@ class LossStationary(LossResult):
         there = self._at(given, digits)
         return rounded(there.vector if state is None else there[state], digits)
 
-    def _used(self, counts: Any, link: int) -> Expr:
-        return sum(calls.sizes[link] * n for calls, n in zip(self._model.classes, counts, strict=True))
+    def _fits(self, counts: Any) -> Boolean:
+        network = self._model
+        held = list(zip(network.classes, counts, strict=True))
+        return And(*(Le(sum(c.sizes[link] * n for c, n in held), network.capacities[link]) for link in network.limited))
 
     def _counts_in(self, state: Any) -> Counts:
         parts = split_outside_brackets(without_brackets(state, ("()",))) if isinstance(state, str) else state

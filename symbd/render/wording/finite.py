@@ -12,10 +12,11 @@ SENTENCES = {
     "finite.generator": "The chain moves on {states}, with the generator",
     "finite.rates": "The chain moves on {states}. The rates in its generator {Q} that are not zero are",
     "finite.many-rates": "The chain moves on {states}. Its generator {Q} has {count} transitions.",
+    "finite.assume-start": "So that the starting probabilities are not negative, we also assume that {all}.",
     "finite.start": "It starts in state {state}.",
     "finite.start-law": "It starts with the probabilities",
     "finite.solution": "The solution is",
-    "finite.too-long": "Solving these equations gives {mark} exactly, but the formula is too long to display.",
+    "finite.too-long": "This determines {mark} exactly, but the result is too long to display.",
     "finite.no-formula": "No formula is given, because {reason}.",
     # Classes
     "finite.classes": "Communicating classes",

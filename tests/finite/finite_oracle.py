@@ -1,0 +1,144 @@
+"""A finite chain in NumPy, which shares no code with symbd, and a check of displayed rows against it."""
+
+from itertools import pairwise
+
+import numpy as np
+import sympy
+from scipy.linalg import expm, null_space
+from scipy.sparse.csgraph import connected_components, shortest_path
+
+from symbd.formula import Mark, meaning
+
+NOTATIONS = ("pi", "gamma", "theta", "p", "cut")
+TIME, ARGUMENT = 0.7, 0.6
+
+
+def numbers(expr, values=None):
+    """By plain `subs` and `evalf`, as a user would."""
+    point = {s: sympy.sympify(values[s.name]) for s in expr.free_symbols}
+    plugged = expr.subs(point).evalf()
+    return np.array(plugged, dtype=float).squeeze() if isinstance(plugged, sympy.MatrixBase) else float(plugged)
+
+
+def agree(found, expected):
+    np.testing.assert_allclose(found, expected, rtol=1e-7, atol=1e-9)
+
+
+class Oracle:
+    def __init__(self, rates):
+        self.rates = np.array(rates, dtype=float)
+        np.fill_diagonal(self.rates, 0)
+        self.out = self.rates.sum(axis=1)
+        self.Q = self.rates - np.diag(self.out)
+        self.size = len(self.Q)
+        labels = connected_components(self.rates > 0, connection="strong")[1]
+        self.classes = sorted(np.flatnonzero(labels == k).tolist() for k in set(labels))
+        self.closed = [c for c in self.classes if not np.delete(self.rates[c], c, axis=1).any()]
+
+    def limits(self):
+        """The projection on the null space, which is the limit of e^{Qt}."""
+        right, left = null_space(self.Q), null_space(self.Q.T).T
+        return right @ np.linalg.solve(left @ right, left)
+
+    def at_time(self, time):
+        return expm(self.Q * time)
+
+    def jumps(self):
+        return np.array(
+            [
+                row / out if out else np.eye(self.size)[i]
+                for i, (row, out) in enumerate(zip(self.rates, self.out, strict=True))
+            ]
+        )
+
+    def passage(self, start, targets, avoid=(), s=ARGUMENT):
+        """Each quantity by state. The start is copied into an extra state, so that it may also be a target."""
+        size, ends = self.size, [*targets, *avoid]
+        rates = np.pad(np.vstack([self.rates, self.rates[start] * (start not in avoid)]), ((0, 0), (0, 1)))
+        rates[ends] = 0
+        out = rates.sum(axis=1)
+        leads = np.isfinite(shortest_path(rates > 0))
+        inner = np.array([i not in ends for i in range(size + 1)])
+
+        def solved(kept, source, discount=0):
+            x = np.zeros(size + 1)
+            x[kept] = np.linalg.solve((np.diag(out + discount) - rates)[np.ix_(kept, kept)], source[kept])
+            return x
+
+        def finite_unless_trapped(goals, source):
+            trapped = leads[:, ~leads[:, goals].any(axis=1)].any(axis=1)
+            x = solved(inner & ~trapped & (out > 0), np.nan_to_num(source, posinf=0))
+            return np.where(trapped, np.inf, x)
+
+        hopeful, arriving = inner & leads[:, list(targets)].any(axis=1), rates[:, list(targets)].sum(axis=1)
+        stops = ends + [size] * (start in avoid)
+        found = {"probability": solved(hopeful, arriving), "laplace": solved(hopeful, arriving, s)}
+        found["mean"] = finite_unless_trapped(stops, np.ones(size + 1))
+        found["square"] = finite_unless_trapped(stops, 2 * found["mean"])
+        found["jumps"] = finite_unless_trapped(stops, out)
+        found["on_success"] = solved(hopeful, found["probability"])
+        with np.errstate(invalid="ignore"):
+            found["variance"] = np.where(np.isinf(found["mean"]), np.inf, found["square"] - found["mean"] ** 2)
+            found["conditional_mean"] = found["on_success"] / found["probability"]
+        for values in found.values():
+            values[start] = values[size]
+        if start in targets and not self.out[start]:
+            return {name: np.full(size, name in ("probability", "laplace"), dtype=float) for name in found}
+        return found
+
+
+def chain_marks(oracle, names, law=None, initial=None, passage=None):
+    """What each mark stands for, by the name of its class. `law` is the stationary law that the steps speak of."""
+    place = {name: i for i, name in enumerate(names)}
+    law = oracle.limits()[0] if law is None else law
+    t = sympy.Symbol("t", positive=True)
+
+    def at(label):
+        return place[str(label)]
+
+    def first_of_class(i):
+        return next(members[0] for members in oracle.closed if i in members)
+
+    def at_time(label, time):
+        # A tangent is enough for rows with a first derivative in them.
+        now = initial @ oracle.at_time(TIME if time == t else float(time))
+        return now[at(label)] + (now @ oracle.Q)[at(label)] * (time - TIME if time == t else 0)
+
+    marks = {
+        "RateMatrix": lambda: sympy.Matrix(oracle.Q),
+        "Rate": lambda i, j: oracle.rates[at(i), at(j)],
+        "Outflow": lambda i: oracle.out[at(i)],
+        "Prob": lambda i: law[at(i)],
+        "Weight": lambda i: oracle.limits()[at(i), at(i)] / oracle.limits()[at(i), first_of_class(at(i))],
+        "Share": lambda k: law[oracle.closed[k - 1]].sum(),
+        "Ending": lambda i, k: oracle.limits()[at(i), oracle.closed[k - 1]].sum(),
+        "ProbAtTime": at_time,
+        "Transform": lambda i, s: np.linalg.solve((ARGUMENT * np.eye(oracle.size) - oracle.Q).T, initial)[at(i)],
+        "Jump": lambda i, j: oracle.jumps()[at(i), at(j)],
+        "Visits": lambda i: Oracle(oracle.jumps()).limits()[0, at(i)],
+        "ReversedRate": lambda i, j: law[at(j)] * oracle.rates[at(j), at(i)] / law[at(i)],
+    }
+    marks |= {"JumpLikeProb": marks["Jump"], "VisitsAsPi": marks["Visits"]}
+    quantities = {"Chance": "probability", "SecondMoment": "square", "MeanOnSuccess": "on_success"}
+    quantities |= {"ConditionalMean": "conditional_mean"} | {name.title(): name for name in passage or ()}
+    return marks | {mark: lambda i, *_, name=name: passage[name][at(i)] for mark, name in quantities.items()}
+
+
+def check_chain_rows(result, marks, values=None):
+    """Assert every displayed equation in every notation, and return how many there were."""
+    point, checked = {"t": TIME, "s": ARGUMENT, "u": ARGUMENT} | (values or {}), 0
+
+    def number(side):
+        plain = meaning(side)
+        if isinstance(plain, Mark) and type(plain).__name__ == "RateMatrix":
+            return numbers(marks["RateMatrix"]())
+        known = plain.xreplace({m: sympy.sympify(marks[type(m).__name__](*m.args)) for m in plain.atoms(Mark)})
+        return numbers(known.doit() if plain.has(sympy.Derivative) else known, point)
+
+    lines = {(step.kind, line) for name in NOTATIONS for step in result.derivation(name).steps for line in step.lines}
+    for kind, line in lines:
+        for left, right in pairwise(line.sides):
+            np.testing.assert_allclose(number(left), number(right), rtol=1e-7, atol=1e-9, err_msg=kind)
+            checked += 1
+    assert all(result.text(name) and result.latex(name) for name in NOTATIONS)
+    return checked
