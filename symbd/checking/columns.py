@@ -28,7 +28,7 @@ def _likelihood(header: str, name: str | None, quantity: str | None) -> int:
     if name is not None:
         is_same = plain and plain.replace(" ", "") == _plain(name).replace(" ", "")
         return _NAMED + 1 if header.strip() == name.strip() else _NAMED * bool(is_same)
-    if _NOT_THE_STUDENTS.search(plain):
+    if _NOT_THE_STUDENTS.search(plain) or re.search(r"[=^*+]", header.rstrip("* ")):
         return 0
     ranks = [rank for rank, pattern in enumerate(_LIKELIHOODS, 1) if pattern.fullmatch(plain)]
     return max([*ranks, len(_LIKELIHOODS) * bool(quantity and plain == _plain(quantity))])
@@ -36,7 +36,9 @@ def _likelihood(header: str, name: str | None, quantity: str | None) -> int:
 
 def header_fitness(row: Row, wanted: Sequence[tuple[str | None, str | None]]) -> int:
     """How much `row` looks like the header for these columns, each a name or None, and a quantity."""
-    likelihoods = [max(_likelihood(cell, *column) for cell in row) for column in wanted]
+    # A column's number may as well turn up among the students' cells.
+    named = [(name, quantity) for name, quantity in wanted if not (name or "").isdecimal()]
+    likelihoods = [max(_likelihood(cell, *column) for cell in row) for column in named]
     return sum(likelihoods) or max(_likelihood(cell, None, None) for cell in row)
 
 

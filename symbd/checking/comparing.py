@@ -5,12 +5,15 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
-from sympy import Basic, Float, S
+from sympy import Abs, Basic, Float, Max, Min, S, ceiling, floor
+from sympy.core.function import AppliedUndef
+from sympy.core.relational import Relational
 
 from symbd.checking.evaluation import EXACT, Evaluator, NoValue, OutOfReach, Point, Uncovered
 from symbd.checking.points import Space
 
 DIGITS = 60
+ABSTRACT = "the rates are abstract, and conditions on them cannot be compared by examples"
 _GUARD_DIGITS = 15
 _PLAINLY_VISIBLE = 10
 _MOST_DIGITS = 2500
@@ -134,6 +137,8 @@ def compare(
         return run.found
     if not own.complete:
         run.found.doubt = "the answer has too many cases to try them all"
+    if any(part.has(AppliedUndef) for part in given.formula.atoms(Relational, Min, Max, Abs, floor, ceiling)):
+        run.found.doubt = ABSTRACT
     run.look_deeper()
     return run.found
 

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from sympy import And, Basic, Eq, Not, Or, false, true
+from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 
-from symbd.checking.comparing import Comparison, Mismatch, Values
+from symbd.checking.comparing import ABSTRACT, Comparison, Mismatch, Values
 from symbd.checking.evaluation import NoValue, OutOfReach
 from symbd.checking.formulas import Answer
 from symbd.checking.points import Space
@@ -30,12 +31,15 @@ _EDGE = rf"(?:[\s,;.&]|\\\\|\\(?:begin|end)\{{cases\}}|{_ARROWS}|\b(?:{_LINKS}|{
 _LEAD = re.compile(rf"(?:[\s,]|{_ARROWS}|\b(?:{_LINKS}|{_FILLER}|{_SUBJECT})\b)*", re.IGNORECASE)
 _ALWAYS = re.compile(
     r"(?:always|yes|true|unconditionally|no conditions?(?: needed)?"
-    r"|(?:all|any|every)(?: (?:positive )?(?:parameters?|values|rates)(?: values)?)?)"
+    r"|(?:any |every )?(?:positive )?(?:parameters?|values?|rates)(?: values?)?)"
     rf"(?:\s|\b(?:{_SUBJECT})\b)*\.?\s*",
     re.IGNORECASE,
 )
 _NEVER = re.compile(rf"(?:never|false|for no values?)(?:\s|\b(?:{_SUBJECT})\b)*\.?\s*", re.IGNORECASE)
-_FOR_ALL = re.compile(r"(?:always[\s,]*)?(?:for )?(?:all|any|every)\s+(?:\\?[^\W\d]\w*\s*,\s*)*(?=\\?\w+\s*>\s*0\W*$)")
+_FOR_ALL = re.compile(
+    r"(?:always[\s,]*)?(?:for )?(?:(?:all|any|every)\s+)?(?P<names>(?:\\?[^\W\d]\w*\s*,\s*)*)"
+    r"(?=\\?\w+\s*>\s*0\W*$)"
+)
 _CLASS = re.compile(
     r"\b(?P<not>not[ -]|non-?\s?)?(?P<name>positive(?:ly)?[ _-]*recurrent|recurrent[ -](?:positive|non-?null|null)"
     r"|null[ _-]*recurrent|recurrent|ergodic|transient|explosive|(?:ir)?reducible|absorbing)\b",
@@ -77,7 +81,9 @@ def _shown(condition: Basic) -> Any:
 def _condition(text: str, span: Span, vocabulary: Vocabulary, definitions: dict[Basic, Basic]) -> Basic:
     if _ALWAYS.fullmatch(text, *span) or _NEVER.fullmatch(text, *span):
         return true if _ALWAYS.fullmatch(text, *span) else false
-    part = only(text, (_end_of(_FOR_ALL, text, span[0]), span[1]))
+    part = only(text, span)
+    if several := _FOR_ALL.match(part, span[0]):
+        part = part[: span[0]] + several["names"].replace(",", ">0,").rjust(len(several[0])) + part[several.end() :]
     part = re.sub(r",?\s*\b(?:where|with|i\.e\.,?|that is,?)", lambda match: ",".ljust(len(match[0])), part)
     kept = []
     for clause in And.make_args(vocabulary.written(read_condition(part, symbols=vocabulary.symbol))):
@@ -196,4 +202,6 @@ def compare_conditions(expected: Values, given: Values, space: Space) -> Compari
             found.agreed += 1
         if not (sample.complete and found.agreed):
             found.doubt = found.doubt or "the condition has too many cases to try them all"
+    if expected.formula.has(AppliedUndef) or given.formula.has(AppliedUndef):
+        found.doubt = ABSTRACT
     return found

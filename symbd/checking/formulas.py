@@ -29,6 +29,7 @@ from symbd.reading.text import parse
 from symbd.reading.values import without_floats
 
 _COMMA = re.compile(r"(?<!\\)[,;&]|\\\\")
+_SEMICOLON = re.compile(r"(?<!\\);")
 _LIST = re.compile(r"\\begin\{[pb]?matrix\}|(?<![a-zA-Z])[(\[]")
 _NOT_A_LIST = re.compile(r"[<>=≤≥≠]|\b(?:if|for|when|otherwise|else)\b|\\[lg]e|\.\.|…|dots")
 
@@ -49,6 +50,8 @@ class Answer:
 def read_written(text: str, span: Span, vocabulary: Vocabulary) -> Basic:
     # With a parameter p, p(0) would be read as a product, and come to 0.
     part = re.sub(r"(?<![a-zA-Z\\])p\(0\)", "p_0 ", only(text, span))
+    if "gamma" not in vocabulary.symbols:
+        part = re.sub(r"(?<![a-zA-Z\\])gamma(?=\((?:[^(),]|\([^()]*\))*\))", "Gamma", part)
     return vocabulary.written(parse(part, symbols=vocabulary.symbol, heads=vocabulary.heads))
 
 
@@ -191,12 +194,14 @@ class _Reader:
     def _entries(self, span: Span) -> list[Basic] | None:
         """The entries of a vector such as (1, 2, 2)/5, where the question is about every state."""
         text, (start, end) = self.text, span
-        if not self.question.varies or _NOT_A_LIST.search(text, start, end):
+        if not (self.question.varies and self.question.size.is_finite) or _NOT_A_LIST.search(text, start, end):
             return None
-        commas, inside = list(outermost(_COMMA, text, span)), depths(text)
+        # Between semicolons, a comma is a decimal one.
+        comma = _SEMICOLON if _SEMICOLON.search(text, start, end) else _COMMA
+        commas, inside = list(outermost(comma, text, span)), depths(text)
         for opening in [] if commas else outermost(_LIST, text, span, 1):
             closing = next((i for i in range(opening.end(), end) if inside[i] == 0), end)
-            commas = list(outermost(_COMMA, text, (opening.end(), closing), 1))
+            commas = list(outermost(comma, text, (opening.end(), closing), 1))
             if commas and opening[0].startswith("\\"):
                 text = re.sub(r"\\(begin|end)\{[pb]?matrix\}", _as_bracket, text)
             if commas:
@@ -204,7 +209,7 @@ class _Reader:
                 break
         if not commas or (end < span[1] and text[end] not in ")]"):
             return None
-        edges = [start, *(edge for comma in commas for edge in comma.span()), end]
+        edges = [start, *(edge for found in commas for edge in found.span()), end]
         is_bare = not (text[span[0] : start] + text[end : span[1]]).strip("()[] .\n")
         entries = []
         for position, entry in enumerate(zip(edges[::2], edges[1::2], strict=True)):

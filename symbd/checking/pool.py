@@ -1,34 +1,21 @@
-"""Running jobs in other processes, each within a limit on time and on memory.
+"""Running jobs in other processes, each within a limit on time and on memory."""
 
-The workers are fresh interpreters, neither forked nor started through `multiprocessing`. So they work alike from
-notebooks, from threads and from scripts that have no `__main__` guard.
-"""
-
-import atexit
 import math
 import os
-import pickle
-import subprocess
-import sys
-import threading
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Real
-from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any
 
-import psutil
-
-import symbd
 from symbd.checking.jobs import Job, packed, verdicts
+from symbd.checking.processes import Worker, hired, keep
 from symbd.checking.verdict import OUT_OF_TIME
 from symbd.errors import InputError, Undecided
 
-_START = "import sys; sys.path[:] = sys.argv[1:]; from symbd.checking.worker import serve; serve()"
 _POLL_SECONDS = 0.02
 _LEAST_PREPARATION_SECONDS = 60
 _PREPARATION_MEGABYTES = 2000
@@ -57,82 +44,6 @@ class Outcome:
     stopped: str | None = None
 
 
-class _Worker:
-    def __init__(self) -> None:
-        paths = [path for path in sys.path if path] + [str(Path(symbd.__file__).parents[1])]
-        self.process = subprocess.Popen(
-            [sys.executable, "-c", _START, *paths],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=None if os.environ.get("SYMBD_TRACEBACK") else subprocess.DEVNULL,
-            env={**os.environ, "PYTHONHASHSEED": "0"},
-            # Ctrl-C is the parent's to handle.
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-        )
-        self.owner = os.getpid()
-        self.inbox: SimpleQueue = SimpleQueue()
-        self.question = b""
-        self.job = 0
-        self.is_ready = False
-        self.deadline = self.ceiling = math.inf
-        self._usage = psutil.Process(self.process.pid)
-        threading.Thread(target=self._listen, daemon=True).start()
-
-    def _listen(self) -> None:
-        with self.process.stdout as replies, suppress(EOFError, OSError, pickle.UnpicklingError):  # type: ignore[union-attr]
-            while True:
-                message = pickle.load(replies)
-                self.inbox.put((self, *message))
-        self.inbox.put((self, "ended"))
-
-    def megabytes(self) -> float:
-        try:
-            # On Windows the interpreter of a virtual environment is a child of its launcher.
-            family = [self._usage, *(self._usage.children() if os.name == "nt" else ())]
-            return sum(process.memory_info().rss for process in family) / 2**20
-        except psutil.Error:
-            return 0
-
-    def limit(self, seconds: float, megabytes: float) -> None:
-        self.deadline, self.ceiling = time.monotonic() + seconds, self.megabytes() + megabytes
-
-    def send(self, number: int, job: Job, seconds: float) -> None:
-        preparation = max(_LEAST_PREPARATION_SECONDS, 6 * seconds)
-        changed = job.question if job.question != self.question else None
-        self.question, self.job, self.is_ready = job.question, number, False
-        self.limit(preparation, _PREPARATION_MEGABYTES)
-        with suppress(OSError):  # its end is reported through the inbox
-            pickle.dump((changed, packed(job.answer), job.is_working, preparation, seconds), self.process.stdin)  # type: ignore[arg-type]
-            self.process.stdin.flush()  # type: ignore[union-attr]
-
-    def stop(self) -> None:
-        if self.owner == os.getpid():
-            self.process.kill()
-            self.process.wait()
-            with suppress(OSError):
-                self.process.stdin.close()  # type: ignore[union-attr]
-
-
-# One worker waits between calls of `check`, which would otherwise each pay for an interpreter.
-_spare: deque[_Worker] = deque()
-
-
-@atexit.register
-def _stop_spares() -> None:
-    while _spare:
-        _spare.pop().stop()
-
-
-def _hired() -> _Worker:
-    with suppress(IndexError):
-        worker = _spare.pop()
-        if worker.owner == os.getpid() and worker.process.poll() is None:
-            return worker
-        worker.stop()
-    return _Worker()
-
-
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
@@ -150,9 +61,9 @@ def run_jobs(
     run = _Run(jobs, limits, finished)
     try:
         run.complete(min(workers or min(cores(), math.ceil(len(jobs) / _JOBS_PER_WORKER)), len(jobs)))
-        if keep_one and run.idle and not _spare:
+        if keep_one and run.idle:
             run.workers.remove(run.idle[-1])
-            _spare.append(run.idle.pop())
+            keep(run.idle.pop())
     finally:
         for worker in run.workers:
             worker.stop()
@@ -173,8 +84,8 @@ class _Run:
     def __init__(self, jobs: Sequence[Job], limits: Limits, finished: Callable[[int], None]) -> None:
         self.jobs, self.limits, self.finished = jobs, limits, finished
         self.outcomes = [Outcome() for _ in jobs]
-        self.workers: list[_Worker] = []
-        self.idle: list[_Worker] = []
+        self.workers: list[Worker] = []
+        self.idle: list[Worker] = []
         self._inbox: SimpleQueue = SimpleQueue()
         self._unanswerable: dict[bytes, str] = {}
 
@@ -202,13 +113,16 @@ class _Run:
             self.finished(number)
             return
         if not self.idle:
-            self.workers.append(_hired())
+            self.workers.append(hired())
             self.idle.append(self.workers[-1])
         worker = self.idle.pop()
-        worker.inbox = self._inbox
-        worker.send(number, job, self._seconds(number))
+        worker.inbox, worker.job, worker.is_ready = self._inbox, number, False
+        seconds = self._seconds(number)
+        preparation = max(_LEAST_PREPARATION_SECONDS, 6 * seconds)
+        worker.limit(preparation, _PREPARATION_MEGABYTES)
+        worker.send(job.question, packed(job.answer), job.is_working, preparation, seconds)
 
-    def _receive(self, worker: _Worker, kind: str, *content: Any) -> None:
+    def _receive(self, worker: Worker, kind: str, *content: Any) -> None:
         if worker not in self.workers:
             return
         if worker in self.idle:
@@ -239,13 +153,13 @@ class _Run:
             elif worker.megabytes() > worker.ceiling:
                 self._give_up(worker, f"the memory limit of {self.limits.megabytes:g} MB was reached")
 
-    def _give_up(self, worker: _Worker, reason: str) -> None:
+    def _give_up(self, worker: Worker, reason: str) -> None:
         self.outcomes[worker.job].stopped = reason
         if not worker.is_ready:
             self._unanswerable[worker.question] = reason
         self._dismiss(worker)
         self.finished(worker.job)
 
-    def _dismiss(self, worker: _Worker) -> None:
+    def _dismiss(self, worker: Worker) -> None:
         worker.stop()
         self.workers.remove(worker)

@@ -288,8 +288,11 @@ class Question:
         conditions = [self._assumed(), *(c for state in self._ends for c in self.is_state(state))]
         if self.rates:
             conditions += self._valid(self.rates)
-            if self.row.source.is_long_run and self.row.kind != "condition" and not self.rates.is_abstract:
-                exists = self.inward(self.chain.stationary().condition)
+            if self.row.source.is_long_run and self.row.kind != "condition":
+                law = self.chain.stationary()
+                # Abstract rates are tried at examples, which must at least have a finite series.
+                is_finite = Lt(law.series, S.Infinity, evaluate=False) if self.rates.is_abstract else law.condition
+                exists = self.inward(is_finite)
                 conditions += [exists] * (exists != false)
             if self.row.source is TRANSIENT:
                 conditions.append(self.inward(self._result.condition))

@@ -8,7 +8,7 @@ from itertools import groupby, islice
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from sympy import Add, Basic, Expr, Piecewise
+from sympy import Add, Basic, Expr, Piecewise, true
 
 from symbd.checking import mistakes as kinds
 from symbd.checking.comparing import Mismatch, Values, is_infinite
@@ -75,6 +75,10 @@ def _row(space: Space, point: Point) -> list[Point]:
 
 def find_slip(question: Question, attempt: Attempt) -> Slip | None:
     given, wrong_at = attempt.given, attempt.mismatch.point
+    if _close(given, question.right, wrong_at):
+        return None  # too slight to tell one slip from another
+    if attempt.mismatch.given is None and isinstance(given.formula, Piecewise) and given.formula.args[-1].cond != true:
+        return kinds.INCOMPLETE
     if question not in _finders:
         _finders[question] = _Finder(question)
     finder = _finders[question]
@@ -85,6 +89,8 @@ def find_slip(question: Question, attempt: Attempt) -> Slip | None:
     for mistake in finder.mistakes:
         mistaken = finder.values(mistake)
         if mistaken is None:
+            continue
+        if mistake.slip == kinds.WRONG_CONSTANT and attempt.mismatch.given is None:
             continue
         if mistake.shape_only:
             found = _same_shape(given, mistaken, finder.rows, _row(question.space, wrong_at))
@@ -102,8 +108,6 @@ def find_slip(question: Question, attempt: Attempt) -> Slip | None:
     has_decimals = isinstance(attempt.text, str) and re.search(r"\.\d\d", attempt.text)
     if has_decimals and all(_close(given, question.right, point, 20) for point in finder.points[:4]):
         return kinds.ROUNDING
-    if attempt.mismatch.given is None and isinstance(given.formula, Piecewise):
-        return kinds.INCOMPLETE
     return _in_one_order(question, given)
 
 
@@ -169,7 +173,7 @@ def _same_shape(given: Values, other: Values, rows: list[list[Point]], own_row: 
 def _only_at_special_values(question: Question, given: Values, wrong_at: Point) -> bool:
     nearby = list(question.space.nudged(wrong_at))
     is_right = [given.get(point) is not None and _close(given, question.right, point) for point in nearby]
-    return sum(is_right) >= 2 and not _close(given, question.right, wrong_at)
+    return sum(is_right) >= 2
 
 
 def _at_absorbing_states(question: Question, given: Values, finder: _Finder) -> Slip | None:

@@ -87,7 +87,7 @@ def unwrapped(text: str, all_words: bool = False) -> str:
                 if level == 0:
                     text = blanked(blanked(text, *brace.span()), *match.span())
                     break
-    return text
+    return text.rstrip().rstrip(";,").ljust(len(text)) if not text.rstrip().endswith(("\\;", "\\,")) else text
 
 
 def outermost(pattern: re.Pattern[str], text: str, span: Span, level: int = 0) -> Iterator[re.Match[str]]:

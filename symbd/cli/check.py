@@ -81,6 +81,9 @@ def has_rates(arguments: Namespace) -> bool:
 
 def marking_from(arguments: Namespace, model: str | None) -> tuple[Any, dict[str, Any]]:
     """The chain and the options of `check`. Values stay apart from the chain, so that answers may still use λ."""
+    from symbd.checking.processes import start_early
+
+    start_early()
     chain = model_from(Namespace(**vars(arguments) | {"model": model, "set": None}))
     options = {name: vars(arguments)[name] for name in (*_OPTIONS, "min_digits", "hint", "timeout", "memory")}
     return chain, options | {"values": pairs(arguments.set, "--set")}
@@ -91,10 +94,10 @@ def _run(arguments: Namespace) -> int:
     if len(words) != len(wanted) + 1 and not (has_rates(arguments) and len(words) == len(wanted)):
         expected = " ".join(["MODEL"] * (not has_rates(arguments)) + wanted) or "no other arguments"
         raise InputError(f"expected {expected}, but got {len(words)} arguments; put quotation marks around a formula")
+    chain, options = marking_from(arguments, words[0] if len(words) > len(wanted) else None)
     from symbd.checking.answers import check
     from symbd.checking.working import check_working
 
-    chain, options = marking_from(arguments, words[0] if len(words) > len(wanted) else None)
     found: Any
     if arguments.working is None:
         found = check(chain, words[-2], words[-1], **options)

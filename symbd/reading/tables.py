@@ -127,9 +127,16 @@ def _from_text(text: str, path: Path, fitness: Callable[[Row], int], notes: tupl
     if len(tops[delimiter][found[delimiter][1]]) == 1 and _NO_DELIMITER in found:
         delimiter = _NO_DELIMITER
     rows = _all_records(text, delimiter, path)
-    header, *body = rows[found[delimiter][1] :]
-    body = [row for row in body if row != header]
-    return Table(header, body, frozenset(i for i, row in enumerate(body) if _filled(row[len(header) :])), notes)
+    table = _under_header(rows, found[delimiter][1])
+    overlong = frozenset(i for i, row in enumerate(table.rows) if _filled(row[len(table.header) :]))
+    return Table(table.header, table.rows, overlong, notes + table.notes)
+
+
+def _under_header(rows: list[Row], position: int) -> Table:
+    header, *body = rows[position:]
+    is_doubtful = any(_filled(row) >= _filled(header) for row in rows[:position])
+    note = f"{position} row{'s' * (position > 1)} above the header counted as titles, and got no marks."
+    return Table(header, [row for row in body if row != header], notes=(note,) * is_doubtful)
 
 
 def _all_records(text: str, delimiter: str, path: Path) -> list[Row]:
@@ -166,8 +173,7 @@ def _from_workbook(content: bytes, path: Path, fitness: Callable[[Row], int], sh
     name, *rivals = (name for name, (merit, _) in found.items() if merit[0] == best)
     if rivals and best:
         raise InputError(f"the sheets {', '.join([name, *rivals])} of {path} all have answers: name one with --sheet")
-    header, *body = sheets[name][found[name][1] :]
-    return Table(header, [row for row in body if row != header])
+    return _under_header(sheets[name], found[name][1])
 
 
 def _sheets(content: bytes) -> dict[str, list[Row]]:
