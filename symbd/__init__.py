@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from symbd.checking.working import check_working
     from symbd.errors import DoesNotExist, InputError, SymbdError, Undecided
     from symbd.handouts.handout import handout
+    from symbd.handouts.worksheets.worksheet import Worksheet
     from symbd.reading.text import parse
     from symbd.render.notation import Notation
     from symbd.symbols import lam, mu, n, t, z
@@ -22,6 +23,7 @@ _HOMES = {
     "BirthDeath": "chains.birth_death",
     "LossSystem": "chains.loss_system",
     "MarkovChain": "chains.markov_chain",
+    "Worksheet": "handouts.worksheets.worksheet",
     "check": "checking.answers",
     "check_working": "checking.working",
     "grade": "checking.gradebook",
@@ -49,6 +51,7 @@ __all__ = [
     "Notation",
     "SymbdError",
     "Undecided",
+    "Worksheet",
     "check",
     "check_working",
     "grade",

@@ -1,6 +1,6 @@
 """The parts of a displayed formula that plain SymPy cannot hold: named quantities and a fixed layout."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from sympy import Add, Basic, Expr, Function, Mul, sympify
 
@@ -101,6 +101,10 @@ class Inverse(Layout):
 
     def meaning(self) -> Expr:
         return 1 / self.args[0]
+
+    def _sympystr(self, printer: Any) -> str:
+        # By its name alone, SymPy would take this for the inverse of a matrix.
+        return f"Inverse({printer._print(self.args[0])})"
 
 
 class Dots(Layout):

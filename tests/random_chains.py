@@ -91,9 +91,10 @@ def draw_rate(random, letter, factors, once=()):
     )
 
 
-def draw_chain(random, zeros=True):
-    factors = FACTORS | (UNUSUAL if random.random() < 0.25 else {})
-    odd_birth, odd_death = (zeros and random.random() < share for share in (0.3, 0.15))
+def draw_chain(random, unusual=0.25):
+    """`unusual` is the share of chains that may be periodic, or have awkward thresholds."""
+    factors = FACTORS | (UNUSUAL if random.random() < unusual else {})
+    odd_birth, odd_death = (random.random() < share for share in (0.3, 0.15))
     return Drawn(
         draw_rate(random, "lambda", factors, VANISHING_BIRTHS | {"n": VANISHING["n"]} if odd_birth else ()),
         draw_rate(random, "mu", factors | DEATHS, VANISHING if odd_death else ()),

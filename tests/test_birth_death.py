@@ -203,6 +203,7 @@ def test_every_model_derives(name):
     chain = symbd.model(name)
     assert "Stationary distribution" in chain.stationary().markdown()
     assert "Recurrence" in chain.classify()._repr_markdown_()
+    assert "Step(" in str(chain.stationary().steps)
     assert repr(chain).startswith("BirthDeath(")
 
 

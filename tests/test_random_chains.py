@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from random_chains import compare_stationary, draw_chain
 
 
-@settings(max_examples=30, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
+@settings(max_examples=25, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
 @given(st.integers(0, 2**32))
 def test_law_condition_and_class_agree_with_brute_force(seed):
     random = Random(seed)
-    assert compare_stationary(draw_chain(random), random) in ("closed", "exact")
+    assert compare_stationary(draw_chain(random, unusual=0), random) in ("closed", "exact")

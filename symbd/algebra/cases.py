@@ -9,6 +9,7 @@ from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.covering import shorter
 from symbd.algebra.facts import ANY, ZERO, Assume, Facts, Guard, Signs, Split
+from symbd.algebra.tidy import size
 from symbd.errors import Undecided
 
 T = TypeVar("T")
@@ -124,7 +125,17 @@ def formula_of(cases: Sequence[Case[Expr]]) -> Expr:
         *special, (_, last) = sorted(node.branches, key=lambda branch: branch[0].signs != ZERO)
         return branches([*((build(subtree), guard.relation()) for guard, subtree in special), (build(last), true)])
 
-    return build(_tree([(case.guards, case.value) for case in cases]))
+    return build(_tree([(case.guards, _as_neighbour(case, cases)) for case in cases]))
+
+
+def _as_neighbour(case: Case[Expr], cases: Sequence[Case[Expr]]) -> Expr:
+    """A special value needs no branch of its own if the short formula beside it gives the same there."""
+    if case.guards and case.guards[-1].signs == ZERO:
+        for other in cases:
+            is_beside = other is not case and other.guards[:-1] == case.guards[:-1] and size(other.value, 12) <= 12
+            if is_beside and case.facts.reduce(other.value) == case.facts.reduce(case.value):
+                return other.value
+    return case.value
 
 
 def branches(pairs: Sequence[tuple[Expr, Boolean]]) -> Expr:

@@ -234,7 +234,7 @@ class Facts:
         if open_factors and essential not in (open_factors[0], -open_factors[0]):
             essential, groups = open_factors[0], [NEGATIVE, ZERO, POSITIVE]
         possible = self._factor_signs(essential)
-        return Split(Guard(essential, group) for group in groups if group & possible)
+        return Split(Guard(essential, group & possible) for group in groups if group & possible)
 
 
 def _as_rows(expr: Expr, signs: Signs) -> list[Row]:

@@ -1,10 +1,12 @@
 """The name of a stationary law, read from the shape of its weights."""
 
-from sympy import Expr, S
+from sympy import Expr, Pow, S, Symbol, binomial
 
 from symbd.algebra.facts import POSITIVE, Facts
+from symbd.derive.model_steps import states_between
 from symbd.derive.weights import Weights
-from symbd.steps import Phrase
+from symbd.formula import Factors, Prob
+from symbd.steps import Line, Phrase, equal
 
 
 def law_name(weights: Weights, facts: Facts) -> Phrase | None:
@@ -22,6 +24,15 @@ def law_name(weights: Weights, facts: Facts) -> Phrase | None:
     name, values, starts_at = found
     law = Phrase(f"law.{name}", values)
     return law if piece.first == starts_at else Phrase("law.shifted", {"law": law, "by": piece.first - starts_at})
+
+
+def usual_form(law: Phrase, n: Symbol) -> tuple[Line, ...]:
+    """The law as tables of distributions write it, where normalised weights look different."""
+    if law.kind != "law.binomial":
+        return ()
+    trials, p = S(law.values["trials"]), S(law.values["p"])
+    powers = (Pow(base, power, evaluate=False) for base, power in ((p, n), ((1 - p).factor(), trials - n)))
+    return (equal(Prob(n), Factors(binomial(trials, n), *powers), where=states_between(n, S.Zero, trials)),)
 
 
 def _named(

@@ -9,7 +9,7 @@ from sympy import Expr, S, Symbol, expand_mul
 from symbd.algebra.cases import Case, by_cases, condition_of
 from symbd.algebra.exact import Listed, value_at
 from symbd.algebra.facts import NEGATIVE, POSITIVE, ZERO, Facts
-from symbd.algebra.ranges import Cursor, on_residue, period_of
+from symbd.algebra.ranges import Cursor, factors_of, linear_parts, on_residue, period_of
 from symbd.derive.rate_signs import InvalidRate, RateAhead
 from symbd.derive.rates import Rates
 from symbd.errors import Undecided
@@ -204,7 +204,16 @@ class _Sweep:
         self._require_room(at, formula_ends)
         if turns_bad and all(self.facts.holds(end - at - 1, POSITIVE) for end in formula_ends):
             return True
-        return was_climbing and self.rates.highest is S.Infinity and not formula_ends
+        is_end = was_climbing or (at != self.rates.lowest and self._falls_to_zero(birth.formula, at))
+        return is_end and self.rates.highest is S.Infinity and not formula_ends
+
+    def _falls_to_zero(self, formula: Expr, at: Expr) -> bool:
+        """Whether a factor such as N - n is what vanishes here."""
+        lines = (linear_parts(base, self.n) for base, _ in factors_of(formula, self.n))
+        return any(
+            self.facts.proves(slope, NEGATIVE) and self.facts.proves(slope * at + intercept, ZERO)
+            for slope, intercept in filter(None, lines)
+        )
 
     def _append(self, stretch: Stretch) -> None:
         """Add a stretch, as part of the one before it if one pair of formulas serves both."""

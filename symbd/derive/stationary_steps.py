@@ -14,7 +14,7 @@ from symbd.algebra.numeric import approximate
 from symbd.algebra.tidy import size
 from symbd.derive.convergence_steps import convergence_steps
 from symbd.derive.equilibrium import Equilibrium, Law, Support
-from symbd.derive.laws import law_name
+from symbd.derive.laws import law_name, usual_form
 from symbd.derive.model_steps import births_from, case_heading, model_steps, states
 from symbd.derive.routes import Route, finite_total
 from symbd.derive.structure_steps import structure_steps
@@ -94,7 +94,7 @@ class _Telling:
     def steps(self) -> Iterator[Step]:
         weights, route = self.weights, self.route
         if flows := tuple(self._flows()):
-            yield Step("stationary.flows", flows, role="detail")
+            yield Step("stationary.flows", flows)
         kind = "stationary.weights" if len(weights.support.stretches) == 1 else "stationary.weights-by-range"
         yield Step(kind, tuple(map(self._weight_line, weights.rows)))
         series = Terms(*(self._on_state(weights.written(piece)) for piece in weights.pieces))
@@ -192,7 +192,8 @@ class _Telling:
                     "stationary.decimal", values={"mark": first, "value": approximate(base, {}, 6)}, role="result"
                 )
         if name := law_name(self.weights, facts):
-            yield Step("stationary.named", values={"law": name}, role="result")
+            usual = usual_form(name, n)
+            yield Step("stationary.named-as" if usual else "stationary.named", usual, {"law": name}, "result")
 
     def _sum_steps(self, law: Law) -> Iterator[Step]:
         closed = [found for found in law.sums if found.shape and found.written != found.value]

@@ -19,7 +19,7 @@ def structure_steps(case: Case[Layout], rates: Rates) -> Iterator[Step]:
     gaps = []
     for stretch in (stretch for stretch in layout.stretches if not stretch.is_two_way):
         for name, rate, shift in (("birth", stretch.births[0], 0), ("death", stretch.deaths[0], 1)):
-            low, high = stretch.low + shift, stretch.high + shift - 1
+            low, high = map(case.facts.reduce, (stretch.low + shift, stretch.high + shift - 1))
             if rate == 0:
                 gaps.append(Phrase("structure.gap", {"rate": name, "states": _place(low, high)}))
     yield Step("structure.reducible", values={"gaps": tuple(gaps)})

@@ -36,7 +36,18 @@ def _wrapped(text: str, room: int) -> list[str]:
     return [*lines, text]
 
 
+def _matrix_lines(cells: Sequence[Sequence[Box]]) -> list[str]:
+    widths = [max(len(cell.text) for cell in column) for column in zip(*cells, strict=True)]
+    inner = len(cells) - 2
+    return [
+        f"{left} {'  '.join(cell.text.rjust(width) for cell, width in zip(row, widths, strict=True))} {right}"
+        for left, row, right in zip("⎡" + "⎢" * inner + "⎣", cells, "⎤" + "⎥" * inner + "⎦", strict=True)
+    ]
+
+
 def _side_lines(side: Box, room: float) -> list[str]:
+    if len(side.cells) > 1:
+        return _matrix_lines(side.cells)
     if len(side.cases) < 2:
         return [side.text] if len(side.text) <= room else _wrapped(side.text, int(room))
     width = max(len(value.text) for value, _ in side.cases)
@@ -54,7 +65,7 @@ def row_lines(row: Row, columns: float = math.inf) -> list[str]:
     ended = len(lines) > 1
     for joint, side in row.rest:
         first, *others = _side_lines(side, columns - len(margin + joint.text))
-        too_long = bool(others and not side.cases) or len(lines[-1] + joint.text + first) > columns
+        too_long = bool(others and not side.cases and not side.cells) or len(lines[-1] + joint.text + first) > columns
         if ended or (too_long and len(lines[-1]) > len(margin)):
             lines.append(margin)
         start = lines.pop() + joint.text

@@ -62,6 +62,7 @@ SENTENCES = {
     "stationary.law": "The stationary distribution is",
     "stationary.decimal": "To six digits, {mark} is {value}.",
     "stationary.named": "This is {law}.",
+    "stationary.named-as": "This is {law}:",
     "stationary.null": (
         "The chain is null recurrent: it keeps returning, but the probability of each state tends to zero."
     ),
