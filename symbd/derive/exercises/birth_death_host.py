@@ -9,7 +9,7 @@ from sympy import Add, And, Basic, Dummy, Eq, Expr, Poly, S, Sum, Symbol, false,
 from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.cases import branches, condition_of, formula_of, refine
-from symbd.algebra.exact import Listed, Series
+from symbd.algebra.exact import Series
 from symbd.algebra.facts import NEGATIVE, Facts, Split
 from symbd.algebra.gathering import gathered
 from symbd.algebra.numeric import substitute
@@ -71,8 +71,6 @@ class BirthDeathHost(Host):
     def read_rate(self, rate: Any) -> Expr:
         setting = setting_of(self.rates, {}, {"rate": read_rate(rate, self.rates, "the rate of events")})
         formula, (first, last) = setting.formulas["rate"], self._ends
-        if isinstance(formula, Listed) and len(formula.args) - 1 != last - first + 1:
-            raise InputError(f"there must be one rate of events for each state, from {first} to {last}")
         for state in (first + i for i in range(30) if not (first + i - last).is_positive):
             if self.rates.facts.proves(formula.xreplace({self.rates.state: state}), NEGATIVE):
                 raise InputError(f"the rate of events is negative in state {state}")

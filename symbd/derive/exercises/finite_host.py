@@ -52,7 +52,7 @@ class FiniteHost(Host):
                 rate(state) if callable(rate) and not isinstance(rate, Basic) else rate for state in self.chain.states
             ]
         if len(rate) != count:
-            raise InputError(f"there must be one rate of events for each of the {count} states, not {len(rate)}")
+            raise InputError(f"the rate of events must have one entry for each of the {count} states, not {len(rate)}")
         values = [self._on_state(exact(value, "the rate of events"), place) for place, value in enumerate(rate)]
         if negative := [place for place, value in enumerate(values) if value.is_negative]:
             raise InputError(f"the rate of events is negative in state {self._states.names[negative[0]]}")

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from sympy import Expr, Ge, Max, Min, Piecewise, S, Symbol, exp, factorial, rf, true
+from sympy import Expr, Ge, Max, Min, Piecewise, S, exp, true
 
 from symbd.algebra.exact import Listed, lowergamma, value_at
 from symbd.algebra.facts import NEGATIVE, POSITIVE, ZERO, Facts
@@ -11,19 +11,11 @@ from symbd.algebra.gathering import gathered
 from symbd.algebra.tidy import neat_product
 from symbd.derive.equilibrium import Law
 from symbd.derive.layout import Stretch
+from symbd.derive.measures.waits import lowered, still_waiting
 from symbd.derive.states.averages import BIRTH, Averages, ranges_of
-from symbd.derive.states.course import clipped, is_below, legs_of, sum_between, sums_from, weights_along
+from symbd.derive.states.course import clipped, is_below, legs_of
 from symbd.derive.states.setting import Setting
 from symbd.errors import DoesNotExist, InputError, Undecided
-
-
-def _lowered(stretch: Stretch, n: Symbol, by: Expr, facts: Facts) -> Stretch:
-    turn = facts.residue(by, stretch.period)
-    births, deaths = (
-        tuple(rate.xreplace({n: n + by}) for rate in rates[turn:] + rates[:turn])
-        for rates in (stretch.births, stretch.deaths)
-    )
-    return Stretch(stretch.low - by, stretch.high - by, births, deaths)
 
 
 @dataclass(frozen=True)
@@ -175,7 +167,7 @@ class Queue:
     def _require_nonnegative(self, formula: Expr, complaint: str) -> None:
         for leg in self.sums.legs:
             for first, last, plain in ranges_of(formula, leg.n, leg.low, leg.high, self.facts):
-                for state in (first, first + 1, first + 2, last, first + 10**6 if last is S.Infinity else last):
+                for state in (first, first + 1, first + 2, last, first + 12 if last is S.Infinity else last):
                     if state is S.Infinity or (last is not S.Infinity and not (last - state).is_nonnegative):
                         continue
                     value = value_at(plain, self.n, state)
@@ -257,25 +249,14 @@ class Queue:
         )
         if patience is None or not is_as_told:
             raise Undecided("the speed of service depends on the length of the queue, and so on later arrivals")
-        c, admitted = self.capacity, self._by_little(S.One) * self.law.base() * self.sums.weight(s)
-        # From here on, n counts the customers who are waiting.
-        legs = legs_of(
-            [_lowered(stretch, n, s, self.facts) for stretch in self._stretches(s, self.last)], n, self.facts
-        )
-        flows = [leg.each(lambda a, b: a * b, leg.births, w) for leg, w in zip(legs, weights_along(legs), strict=True)]
-        rate = self._common([leg.stretch for leg in legs], "births")
+        c, per_admitted = self.capacity, self._by_little(S.One)
+        stretches = [lowered(stretch, n, s, self.facts) for stretch in self._stretches(s, self.last)]
+        rate = self._common(stretches, "births")
         if patience != 0 and rate is not None and self.last is S.Infinity:
-            # The sum below is then a beta integral, which comes to a ratio of incomplete gamma functions.
-            now, later = (
-                lowergamma(c / patience, rate / patience * x, evaluate=False) for x in (1, exp(-patience * t))
-            )
-            delayed = self._by_little(S.One) * rate * self.all_busy
-            return 1 - self._neat(delayed * exp(-patience * t) * later / now)
-        chance = (c * t) ** n if patience == 0 else rf(c / patience, n) * (1 - exp(-patience * t)) ** n
-        terms = [
-            tuple(a * b for a, b in zip(leg.spread(chance / factorial(n)), tails, strict=True))
-            for leg, tails in zip(legs, sums_from(legs, flows), strict=True)
-        ]
-        late = neat_product(admitted * sum_between(legs, terms, S.Zero, self.last - s) * exp(-(c + patience) * t))
+            # The sum over the queue is then a beta integral, which comes to a ratio of incomplete gamma functions.
+            now, later = (lowergamma(c / patience, rate / patience * x) for x in (1, exp(-patience * t)))
+            return 1 - self._neat(per_admitted * rate * self.all_busy * exp(-patience * t) * later / now)
+        scale = per_admitted * self.law.base() * self.sums.weight(s)
+        late = neat_product(scale * still_waiting(legs_of(stretches, n, self.facts), c, patience, t))
         fixed, moving = self._neat(late).as_independent(*t.free_symbols or [n], as_Add=False)
         return 1 - self._neat(fixed) * moving.powsimp(combine="exp")

@@ -18,7 +18,7 @@ from symbd.derive.measures.queue import Queue
 from symbd.derive.measures.telling import MARKS, Telling, law_lines
 from symbd.derive.model_steps import model_steps
 from symbd.derive.rates import Rates
-from symbd.derive.states.answer import Answer, Found, Point, merged
+from symbd.derive.states.answer import Answer, Found, Point, merged, where_possible
 from symbd.derive.states.averages import laws_of
 from symbd.derive.states.setting import Setting, read, read_rate, setting_of, unused_symbol
 from symbd.derive.stationary import Stationary
@@ -151,7 +151,7 @@ class Measures(Answer):
             queue = self._queues.setdefault((id(law), facts), Queue(self._setting, law, facts))
             return Found(getattr(queue, quantity), Telling(queue, top).steps(quantity))
 
-        return refine(self._laws, find)
+        return where_possible(self._laws, find)
 
     def _at(self, name: str, values: dict[str, Expr], digits: int | None) -> Expr:
         if given := values.keys() & self._fixed.keys():

@@ -15,7 +15,7 @@ from symbd.derive.model_steps import model_steps
 from symbd.derive.passage.finding import Finder
 from symbd.derive.passage.marks import MARKS
 from symbd.derive.rates import Rates
-from symbd.derive.states.answer import Answer, Found, Point
+from symbd.derive.states.answer import Answer, Found, Point, where_possible
 from symbd.derive.states.setting import NotAState, Setting, read, read_states, require_state, setting_of, unused_symbol
 from symbd.errors import DoesNotExist, InputError, Undecided
 from symbd.steps import Derivation, Phrase, Step
@@ -129,13 +129,13 @@ class Passage(Answer):
             finder = Finder(self._setting, layout, facts, quantity, s)
             return finder.returning(start) if self._is_return else finder.hitting(start)
 
-        cases = refine(self._layouts, find)
+        cases = where_possible(self._layouts, find)
         if all(case.value.value is S.NaN for case in cases):
             raise DoesNotExist("the target cannot be reached, so there is no mean time given that it is")
         return cases
 
     def _value(self, found: Found, point: Point, digits: int) -> Expr:
-        is_fixed = self._setting.parameters.keys() - {s.name for s in point} <= {self.laplace_variable.name}
+        is_fixed = set(self._setting.parameters.values()) - point.keys() <= {self._setting.formulas["variable"]}
         is_known = is_fixed and found.value.free_symbols <= point.keys()
         is_slow = found.value.has(Sum, Product, ContinuedFraction)
         if found.solve and is_known and is_slow and (value := found.solve(point, digits)) is not None:

@@ -112,6 +112,8 @@ class Reversal(Answer):
             return [case.holding(Found(getattr(rates, quantity))) for case in Equilibrium(rates).supports]
 
         def flow(law: Law, facts: Facts) -> Found:
+            if law.weights.support.last is S.Infinity and not rates.birth.has(rates.state):
+                return Found(facts.reduce(rates.birth))
             return Found(gathered(Averages(rates, law.weights.support, facts).total(BIRTH) * law.base(), facts))
 
         return refine(laws_of(rates), flow)

@@ -8,7 +8,8 @@ from typing import Any, ClassVar, TypeVar
 from sympy import And, Expr, Or, S, Symbol, true
 from sympy.logic.boolalg import Boolean
 
-from symbd.algebra.cases import Case, condition_of, formula_of
+from symbd.algebra.cases import Case, condition_of, formula_of, refine
+from symbd.algebra.facts import Facts
 from symbd.algebra.tidy import size
 from symbd.derive.result import Result, case_at, evaluated, state_value
 from symbd.derive.states.setting import Setting
@@ -144,6 +145,16 @@ def chosen(
 
 
 _KINDS = ("integer", "positive", "nonnegative", "negative")
+
+
+def where_possible(cases: Sequence[Case[T]], work: Callable[[T, Facts], Found]) -> list[Case[Found]]:
+    """`refine`, less the cases whose guards turn out to contradict each other, such as μ² > 2 and μ = 1."""
+
+    def attempt(value: T, facts: Facts) -> Found | None:
+        is_possible = all(facts.signs(guard.expr) & guard.signs for guard in facts.guards)
+        return work(value, facts) if is_possible else None
+
+    return [case.holding(case.value) for case in refine(cases, attempt) if case.value]
 
 
 def merged(cases: Sequence[Case[T]]) -> list[tuple[Boolean, T]]:

@@ -8,7 +8,6 @@ from sympy import Add, Dummy, Expr, S, Sum, Symbol
 from sympy.core.function import AppliedUndef
 
 from symbd.algebra.cases import Case
-from symbd.algebra.exact import Listed, value_at
 from symbd.algebra.facts import POSITIVE, ZERO, Facts
 from symbd.algebra.gathering import absorbed, gathered
 from symbd.algebra.numeric import Walker, approximate
@@ -69,7 +68,7 @@ class Averages:
 
     def at_state(self, formula: Expr, state: Expr) -> Expr:
         n = self.rates.state
-        return self.facts.reduce(value_at(Cursor(n, state - 1, self.facts).formula(formula), n, state))
+        return self.facts.reduce(Cursor(n, state - 1, self.facts).formula(formula.xreplace({n: state})))
 
     def total(self, formula: Expr, at_last: Expr | None = None) -> Expr:
         """Σ formula·θ_n, which may be ∞. `BIRTH` is the birth rate; `at_last` replaces the highest state's factor."""
@@ -80,7 +79,7 @@ class Averages:
         for leg, weights in zip(self.legs, self.weights, strict=True):
             for first, end, plain in ranges_of(formula, leg.n, leg.low, leg.high, self.facts):
                 factors = tuple(f.xreplace({BIRTH: b}) for f, b in zip(leg.spread(plain), leg.births, strict=True))
-                if plain.has(S.NaN) or (end is S.Infinity and isinstance(plain, Listed)):
+                if plain.has(S.NaN):
                     raise InputError(f"a rate in the question has no value at some state from {first} on")
                 if end is S.Infinity and not self._converges(leg, factors):
                     return S.Infinity
@@ -91,8 +90,6 @@ class Averages:
         if left:
             parts.append(absorbed(left * self.weight(last)))
         value = self.facts.reduce(Add(*parts))
-        if value.has(Listed):
-            raise InputError("a list of rates in the question must have one entry for each state of the chain")
         self._check(value, formula, at_last)
         return gathered(value, self.facts, gain=1.0)
 

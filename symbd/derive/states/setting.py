@@ -59,8 +59,8 @@ def read_rate(value: Any, rates: Rates, what: str) -> Expr:
             raise InputError(f"{what} is missing for state {missing}")
         value = [value[state] for state in states]
     if isinstance(value, list | tuple):
-        if not value:
-            raise InputError(f"the list for {what} is empty")
+        if any(case.value.top - rates.lowest + 1 != len(value) for case in layouts(rates)):
+            raise InputError(f"{what} is a list, so it must have one entry for each state of the chain")
         return Listed(rates.state - rates.lowest, *(read(entry, what) for entry in value))
     if callable(value) and not isinstance(value, Basic):
         from symbd.reading.functions import read_function

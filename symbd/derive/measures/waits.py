@@ -1,0 +1,39 @@
+"""The tail of the waiting time. Here the state n counts the customers who are waiting."""
+
+from collections.abc import Sequence
+
+from sympy import Expr, S, Sum, Symbol, exp, factorial, hyper, rf
+
+from symbd.algebra.exact import lowergamma
+from symbd.algebra.facts import Facts
+from symbd.derive.layout import Stretch
+from symbd.derive.states.course import Formulas, Leg, sum_between, sums_from, weights_along
+
+
+def lowered(stretch: Stretch, n: Symbol, by: Expr, facts: Facts) -> Stretch:
+    turn = facts.residue(by, stretch.period)
+    births, deaths = (
+        tuple(rate.xreplace({n: n + by}) for rate in rates[turn:] + rates[:turn])
+        for rates in (stretch.births, stretch.deaths)
+    )
+    return Stretch(stretch.low - by, stretch.high - by, births, deaths)
+
+
+def still_waiting(legs: Sequence[Leg], capacity: Expr, patience: Expr, t: Expr) -> Expr:
+    """Σ λ_n θ_n P(a customer admitted behind n others is still waiting at time t)."""
+    n, last = legs[0].n, legs[-1].high
+
+    def total(factor: Expr, sequence: Sequence[Formulas]) -> Expr:
+        terms = [
+            tuple(a * b for a, b in zip(leg.spread(factor), values, strict=True))
+            for leg, values in zip(legs, sequence, strict=True)
+        ]
+        return sum_between(legs, terms, S.Zero, last)
+
+    flows = [leg.each(lambda a, b: a * b, leg.births, w) for leg, w in zip(legs, weights_along(legs), strict=True)]
+    tails = sums_from(legs, flows)
+    if patience == 0 and last is S.Infinity and any(x.has(Sum, hyper, lowergamma) for tail in tails for x in tail):
+        return total(S.One, flows) - total(lowergamma(n + 1, capacity * t) / factorial(n), flows)
+    # Exchange the sums: exactly n have left from in front, and at least n were ahead.
+    gone = (capacity * t) ** n if patience == 0 else rf(capacity / patience, n) * (1 - exp(-patience * t)) ** n
+    return total(gone / factorial(n), tails) * exp(-(capacity + patience) * t)
