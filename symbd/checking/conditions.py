@@ -23,10 +23,14 @@ from symbd.reading.errors import TextError
 from symbd.reading.text import read_condition
 from symbd.reading.values import without_floats
 
-_LINKS = r"if and only if|exactly when|only if|iff|if|when(?:ever)?|for|provided(?: that)?|as long as|since|because|as"
+_LINKS = r"if and only if|exactly when|only if|iff|if|when(?:ever)?|for|provided(?: that)?|as long as|since|because"
 _ARROWS = r"<=>|=>|->|[⇔⇒→⟺⟹:]|\\(?:iff|implies|[LR]\w+arrow|to)\b"
-_FILLER = r"the|a|it|its|is|are|all|states|chain|queue|process|system|then|and|but|so|hence"
-_SUBJECT = r"stable|ergodic|positive[ -]recurrent|stationary|steady[ -]state|distribution|law|exists?|condition|we|need"
+# A short word may be a parameter, or a product of two.
+_FILLER = (
+    r"the|its|are|all|states|chain|queue|process|system|then|and|but|hence"
+    r"|a(?=\s+[a-z]{6})|(?:it|is|so|we)(?!\s*[-+*/^<>=≤≥≠])"
+)
+_SUBJECT = r"stable|ergodic|positive[ -]recurrent|stationary|steady[ -]state|distribution|law|exists?|condition|need"
 _EDGE = rf"(?:[\s,;.&]|\\\\|\\(?:begin|end)\{{cases\}}|{_ARROWS}|\b(?:{_LINKS}|{_FILLER})\b)"
 _LEAD = re.compile(rf"(?:[\s,]|{_ARROWS}|\b(?:{_LINKS}|{_FILLER}|{_SUBJECT})\b)*", re.IGNORECASE)
 _ALWAYS = re.compile(

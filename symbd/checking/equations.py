@@ -32,7 +32,7 @@ class Broken:
 
 def broken_equation(question: Question, given: Values, point: Point) -> Broken | None:
     found = None
-    if question.varies and question.rates and question.row.name != "limit":
+    if question.varies and question.rates and (question.row.source is STATIONARY or "t" in question.vocabulary.symbols):
         found = (_forward if question.row.source is TRANSIENT else _balance)(question, given, point)
     if found is None and question.row.source is STATIONARY and question.row.name == "pi":
         state = question.state if question.index is None else question.index

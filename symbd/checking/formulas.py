@@ -15,11 +15,13 @@ from symbd.checking.statements import (
     Label,
     Span,
     Statement,
+    blanked,
     depths,
     only,
     outermost,
     statements,
     unwrapped,
+    with_plain_ranges,
 )
 from symbd.checking.vocabulary import INDEX_LETTERS, RHO, Vocabulary, error_at
 from symbd.errors import InputError
@@ -29,6 +31,8 @@ from symbd.reading.text import parse
 from symbd.reading.values import without_floats
 
 _COMMA = re.compile(r"(?<!\\)[,;&]|\\\\")
+_BELOW_ONE = re.compile(r"<\s*1\W*$")
+_OTHERWISE = re.compile(r"[\s,]*\botherwise\W*$")
 _SEMICOLON = re.compile(r"(?<!\\);")
 _LIST = re.compile(r"\\begin\{[pb]?matrix\}|(?<![a-zA-Z])[(\[]")
 _NOT_A_LIST = re.compile(r"[<>=≤≥≠]|\b(?:if|for|when|otherwise|else)\b|\\[lg]e|\.\.|…|dots")
@@ -66,7 +70,7 @@ def begins_statement(vocabulary: Vocabulary, label: Label, rest: str) -> bool:
 
 def read_formula(answer: Any, question: Question) -> Answer:
     if isinstance(answer, str):
-        return _Reader(unwrapped(answer), question).answer()
+        return _Reader(with_plain_ranges(unwrapped(answer)), question).answer()
     reader = _Reader("", question)
     if isinstance(answer, tuple):
         entries = [question.vocabulary.written(without_floats(entry)) for entry in answer]
@@ -91,6 +95,8 @@ class _Reader:
         claims = [s for s in found if len(found) == 1 or not self._defines(s, found)]
         if not claims or (len(claims) > 1 and not self.question.varies and len({c.label for c in claims}) > 1):
             raise TextError("it is unclear which of these statements is the answer", self.text, found[-1].start)
+        if len(claims) > 1 and (fallback := _OTHERWISE.search(self.text, *claims[-1].sides[-1])):
+            self.text = blanked(self.text, *fallback.span())
         rows, earlier = [], []
         for claim in claims:
             index = self._index(claim)
@@ -118,7 +124,10 @@ class _Reader:
             if not is_used and other is not statement:
                 is_used = read_written(self.text, other.sides[-1], self.vocabulary).has(name)
         if is_used:
-            self.definitions[name] = self._side(statement.sides[-1])
+            # In "ρ = λ/μ < 1", the inequality only repeats when the law exists.
+            start, end = statement.sides[-1]
+            end = next((sign.start() for sign in outermost(_BELOW_ONE, self.text, (start, end))), end)
+            self.definitions[name] = self._side((start, end))
         return is_used
 
     def _side(self, span: Span) -> Basic:
@@ -160,11 +169,10 @@ class _Reader:
         if index is None:
             spare = [s for s in self.vocabulary.unknown(value) if s.is_Symbol and s not in self.definitions]
             is_index = len(spare) == 1 and spare[0].name in INDEX_LETTERS and self.state not in value.free_symbols
-            # A k may as well be the capacity K.
-            if is_index and spare[0].name.upper() in self.vocabulary.symbols.keys() - {
-                str(s) for s in value.free_symbols
-            }:
-                is_index = not self.question.expected.has(self.vocabulary.symbols[spare[0].name.upper()])
+            if is_index and self.question.row.name != "weight":
+                # A k may as well be the capacity K.
+                capital = self.vocabulary.symbols.get(spare[0].name.upper())
+                is_index = capital is None or value.has(capital)
             index = spare[0] if is_index else self.state
         letter = self._letter(index)
         if letter is None or index == self.state:
@@ -185,6 +193,9 @@ class _Reader:
                 if claim.label is None and span == claim.sides[0] and not is_series:
                     raise
                 continue
+            asked = self.question.mark(self.state if self.question.index is None else self.question.index)
+            if claim.label is None and span == claim.sides[0] and self.on_state(side, index).has(asked):
+                raise TextError(f"the left side must be {self.question.symbol.text} alone", self.text, claim.start)
             if re.search(r"\d\.\d", self.text[slice(*span)]) or (isinstance(last, Piecewise) and len(last.args) > 1):
                 continue
             side = Piecewise((side, last.args[0].cond), evaluate=False) if isinstance(last, Piecewise) else side

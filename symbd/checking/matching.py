@@ -53,12 +53,15 @@ def _with_case(question: Question, state: Basic | int, value: Expr, otherwise: E
 
 
 def _compared(question: Question, answer: Answer, given: Values, space: Space) -> Comparison:
-    """An answer "for n ≥ 1" may leave out the first state, if it is in terms of π_0 or holds there too."""
+    """An answer may leave out states of probability 0; and the first, if it is in terms of π_0 or holds there too."""
 
     def is_first(point: Point) -> bool:
         return question.varies and Values(question.lowest).get(point) == point[question.state]
 
-    found = compare(question.right, given, space, lambda point: answer.formula.has(Prob) and is_first(point))
+    def is_excused(point: Point) -> bool:
+        return (question.varies and question.right.get(point) == 0) or (answer.formula.has(Prob) and is_first(point))
+
+    found = compare(question.right, given, space, is_excused)
     formula, mismatch = given.formula, found.mismatch
     is_one_case = isinstance(formula, Piecewise) and len(formula.args) == 1
     if is_one_case and mismatch and mismatch.given is None and is_first(mismatch.point):

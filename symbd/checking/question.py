@@ -4,14 +4,13 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from sympy import And, Basic, Dummy, Eq, Expr, Ge, Integer, Le, Lt, Mod, Or, Piecewise, S, Symbol, Tuple, false, true
+from sympy import Basic, Dummy, Expr, Ge, Integer, Le, Lt, Or, Piecewise, S, Symbol, false, true
 from sympy.core.function import AppliedUndef
-from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.cases import formula_of
 from symbd.algebra.exact import Listed
-from symbd.algebra.facts import RELATIONS, Facts
 from symbd.checking.comparing import Values
+from symbd.checking.domains import assumed, describing_a_chain
 from symbd.checking.options import Options
 from symbd.checking.points import Space
 from symbd.checking.quantities import TRANSIENT, find_quantity
@@ -24,11 +23,9 @@ from symbd.derive.rates import Rates
 from symbd.derive.transient.start import read_start
 from symbd.errors import DoesNotExist, InputError, Undecided
 from symbd.formula import Birth, Death, Mark, Prob, Weight
-from symbd.reading.text import parse, read_condition
-from symbd.reading.values import exact, without_floats
+from symbd.reading.text import parse
+from symbd.reading.values import exact
 from symbd.symbols import canonical_name, n, t, z
-
-_RATES_TRIED = 12
 
 
 class Question:
@@ -40,7 +37,13 @@ class Question:
     def __init__(self, model: Any, quantity: str, options: Options) -> None:
         self.options = options
         self.row, index = find_quantity(quantity, model, options)
-        self.chain = model.subs(options.values) if options.values else model
+        # Values for what is no parameter of the chain, such as t, are put into the result.
+        self._values = dict(options.values or {})
+        self._unused = self._values.keys() - model.parameters.keys()
+        if loose := [name for name in self._unused if not self._values[name].is_number]:
+            raise InputError(f"{loose[0]} is not a parameter of the chain, so its value must be a number")
+        own = {name: value for name, value in self._values.items() if name not in self._unused}
+        self.chain = model.subs(own) if own else model
         self.rates: Rates | None = getattr(self.chain, "_rates", None)
         self.state = self.rates.state if self.rates else n
         self.lowest = self.rates.lowest if self.rates else S.Zero
@@ -58,6 +61,9 @@ class Question:
         self.varies = self.row.kind.startswith("by") and self.index is None
         self.expected: Basic = whole if whole is None else self._at_index(whole)
         self.right = Values(self.expected)
+        if self._unused:
+            known = ", ".join(dict.fromkeys([*model.parameters, *self._symbols])) or "none"
+            raise InputError(f"{min(self._unused)} is not a parameter of this question (its parameters: {known})")
         if self.index is not None and not self.space.within(*self.is_state(self.index)).sample().needed:
             raise InputError(f"{self.index} is not a state of this chain")
 
@@ -100,13 +106,9 @@ class Question:
         return bool(self.rates) or (bool(self.names) and all(name == str(i) for i, name in enumerate(self.names)))
 
     def _at_index(self, whole: Basic) -> Basic:
-        return (
-            whole
-            if self.index is None
-            else whole.args[self.index + 1]
-            if self.names
-            else rewritten(whole, {self.state: self.index})
-        )
+        if self.index is None:
+            return whole
+        return whole.args[self.index + 1] if self.names else rewritten(whole, {self.state: self.index})
 
     def for_chain(self, chain: Any) -> Basic:
         """The right answer to the same question about another chain."""
@@ -117,7 +119,10 @@ class Question:
         names = {}
         for symbol in sorted(expr.free_symbols, key=str):
             name = canonical_name(symbol.name)
-            if name == self.state.name and name not in self._symbols and self.rates:
+            if name in self._values and name not in self._symbols:
+                self._unused.discard(name)
+                names[symbol] = self._values[name]
+            elif name == self.state.name and name not in self._symbols and self.rates:
                 names[symbol] = self.state
             else:
                 own = symbol if symbol.is_real else Symbol(name, positive=True)
@@ -137,14 +142,12 @@ class Question:
                 state = exact(state, role)
                 for symbol in state.free_symbols:
                     name = canonical_name(symbol.name)
-                    in_rates = [
-                        s
-                        for s in Tuple(self.chain._rates.birth, self.chain._rates.death).free_symbols
-                        if s.name == name
-                    ]
                     known = self._symbols.get(name, symbol)
-                    is_positive = role == "servers" or (known.is_positive and (known.is_integer or in_rates))
-                    self._symbols[name] = Symbol(name, integer=True, **({"positive": True} if is_positive else {}))
+                    is_count = (
+                        known.is_integer or self.chain._rates.birth.has(known) or self.chain._rates.death.has(known)
+                    )
+                    sign = {"positive": True} if role == "servers" or (known.is_positive and is_count) else {}
+                    self._symbols |= {} if name in self._values else {name: Symbol(name, integer=True, **sign)}
                 found += [self.inward(state)] * (role != "servers" and state.is_finite is not False)
         return found
 
@@ -162,7 +165,7 @@ class Question:
             vocabulary.symbols.setdefault(self.state.name, self.state)
         if self.rates:
             aliases, loads = queue_names(model._rates, model._rates.parameters)
-            point = {model._rates.parameters[name]: value for name, value in values.items()}
+            point = {model._rates.parameters[name]: value for name, value in values.items() if name in model.parameters}
             aliases = {name: value for name, value in aliases.items() if name not in self._symbols}
             vocabulary.aliases = {name: self.inward(v.xreplace(point)) for name, v in aliases.items()} | fixed
             vocabulary.loads = list(dict.fromkeys(self.inward(load.xreplace(point)) for load in loads))
@@ -200,9 +203,9 @@ class Question:
             Death: lambda: from_state(rates.death, lowest + 1, S.Infinity),
             Weight: lambda: from_state(self.chain.stationary().weight, lowest, S.Infinity),
             Prob: lambda: from_state(law(), lowest, S.Infinity),
-            Slope: lambda: from_state(law().diff(self._symbols["t"]), lowest, S.Infinity),
+            Slope: lambda: from_state(law().diff(self.vocabulary.symbol("t")), lowest, S.Infinity),
         }
-        return {mark: formula for mark, formula in marks.items() if mark is not Slope or self.row.source is TRANSIENT}
+        return {mark: formula for mark, formula in marks.items() if mark is not Slope or "t" in self._symbols}
 
     def _chosen(self, index: Any) -> Basic | None:
         if index is None:
@@ -285,9 +288,12 @@ class Question:
 
     @cached_property
     def parameter_space(self) -> Space:
-        conditions = [self._assumed(), *(c for state in self._ends for c in self.is_state(state))]
+        conditions = [
+            assumed(self.options.assume, self.vocabulary),
+            *(c for state in self._ends for c in self.is_state(state)),
+        ]
         if self.rates:
-            conditions += self._valid(self.rates)
+            conditions += map(self.inward, describing_a_chain(self.rates, self.top))
             if self.row.source.is_long_run and self.row.kind != "condition":
                 law = self.chain.stationary()
                 # Abstract rates are tried at examples, which must at least have a finite series.
@@ -311,33 +317,3 @@ class Question:
     @property
     def space(self) -> Space:
         return self.state_space if self.varies else self.parameter_space
-
-    def _assumed(self) -> Basic:
-        given = self.options.assume
-        conditions = []
-        for part in [] if given is None else given if isinstance(given, list | tuple) else [given]:
-            condition = read_condition(part, symbols=self.vocabulary.symbol) if isinstance(part, str) else part
-            if not isinstance(condition, Boolean) or condition.is_Symbol:
-                raise InputError(f"an assumption is a condition such as 'K >= s', not {part!r}")
-            written = self.vocabulary.written(without_floats(condition))
-            if strangers := [s for s in written.free_symbols if s.name not in self._symbols | self.vocabulary.aliases]:
-                raise InputError(f"the assumption mentions {strangers[0]}, which is not a parameter")
-            conditions.append(self.vocabulary.meaning(written, None))
-        return And(*conditions)
-
-    def _valid(self, rates: Rates) -> list[Basic]:
-        """That the parameters describe a chain."""
-        cases = layouts(rates)
-        conditions = [self.inward(Or(*(_as_condition(case.facts) for case in cases)))]
-        if not rates.is_abstract:
-            for name in sorted({name for case in cases for name in case.value.unproved} & {"birth", "death"}):
-                for state in (rates.lowest + i + (name == "death") for i in range(_RATES_TRIED)):
-                    rate = rewritten(self.inward(getattr(rates, name)), {self.state: state})
-                    beyond = [] if self.top is S.Infinity else [Le(self.top + (name == "death"), state, evaluate=False)]
-                    conditions.append(Or(*beyond, Lt(0, rate, evaluate=False)))
-        return conditions
-
-
-def _as_condition(facts: Facts) -> Basic:
-    guards = [RELATIONS[guard.signs](guard.expr, 0, evaluate=False) for guard in facts.guards]
-    return And(*guards, *(Eq(Mod(whole, 1, evaluate=False), 0, evaluate=False) for whole in facts.integers))

@@ -44,7 +44,9 @@ def _sentence(value: Any) -> Sentence:
 
 def joined(values: Iterable[Any], between: str = "") -> Sentence:
     parts = list(map(_sentence, values))
-    return Sentence(between.join(part.text for part in parts), between.join(part.markdown for part in parts))
+    # Only formulas put dollars into the Markdown, so the sides of an equation can be made one formula.
+    markdown = between.join(part.markdown for part in parts).replace("$ = $", " = ")
+    return Sentence(between.join(part.text for part in parts), markdown)
 
 
 def say(template: str, *values: Any) -> Sentence:

@@ -34,6 +34,11 @@ _INDEXED = re.compile(
 )
 _EVENT = re.compile(r"\\?(?:P|Pr|Prob)(?:\(|\[|\\?\{)[^=]+=(?P<index>[^|=]+?)(?:(?:\||\\mid).*|\)|\]|\\?\})")
 _NAME = re.compile(r"\\?[^\W\d_]+(?:_?\d+|_\{[^{}]*\}|_\\?\w+)?\*?(?:[(\[][^+*/^−-]*[)\]])?")
+_ALL_STATES = re.compile(r"(?:,|\bfor(?: all)?)\s*[a-z]\s*(?:∈|\\in\b)\s*(?:ℕ|\\mathbb\s*\{?N\}?)(?:_\{?0\}?|₀)?")
+_BRACKETED_RANGE = re.compile(
+    r"(?P<before>(?<=[\w)}!])[ \t])?\((?P<range>(?:\d\s*(?:<=?|≤)\s*)?[a-z]\s*(?:[<>=≤≥]|\\[lg]e)[^()]*)\)"
+    r"(?P<after>,|(?=[;\n]|\s*$))?"
+)
 PROBABILITIES = ("pi", "P", "p")
 
 
@@ -88,6 +93,17 @@ def unwrapped(text: str, all_words: bool = False) -> str:
                     text = blanked(blanked(text, *brace.span()), *match.span())
                     break
     return text.rstrip().rstrip(";,").ljust(len(text)) if not text.rstrip().endswith(("\\;", "\\,")) else text
+
+
+def with_plain_ranges(text: str) -> str:
+    """The text without "n ∈ ℕ", and with ranges in brackets, as in "ρ^n (n ≥ 1)", after commas instead."""
+    text = _ALL_STATES.sub(lambda match: " " * len(match[0]), text)
+    ranges = list(_BRACKETED_RANGE.finditer(text))
+    # Elsewhere in a formula, such a bracket is an indicator.
+    if all(found["before"] and found["after"] is not None for found in ranges):
+        for found in ranges:
+            text = blanked(text, *found.span(), f", {found['range']}" + ";" * bool(found["after"]))
+    return text
 
 
 def outermost(pattern: re.Pattern[str], text: str, span: Span, level: int = 0) -> Iterator[re.Match[str]]:

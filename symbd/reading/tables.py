@@ -112,7 +112,8 @@ def _records(text: str, delimiter: str, strict: bool = False) -> Iterator[Row]:
 
 
 def _from_text(text: str, path: Path, fitness: Callable[[Row], int], notes: tuple[str, ...]) -> Table:
-    text = text.replace("\0", "").rstrip("\x1a")
+    # A table pasted from a chat or a web page may still have its code fence.
+    text = re.sub(r"\A\s*```\w*(?=[\r\n])|(?<=[\r\n])```\s*\Z", "", text.replace("\0", "").rstrip("\x1a"))
     csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
     declared = _DECLARED_DELIMITER.match(text)
     text = text[declared.end() :] if declared else text

@@ -46,9 +46,21 @@ def each(*rows):
             "(1-ρ)ρ^n, ρ < 1",
             "(1 - ρ^(n+1)) - (1 - ρ^n) + exp(ρ) - exp(λ/μ)",
             "(μ-λ)/μ ρ^n",
+            "π_n = π_0 ρ^n (n ≥ 1)",
+            "(1-ρ)ρ^n, n ∈ ℕ",
+            "π_n = (1-ρ)ρ^n, n = 0, 1, 2, …, ρ = λ/μ < 1",
         )
     ),
     ("M/M/1", "pi_3", "π_0 ρ³"),
+    ("M/M/1/K", "weight", "ρ^k"),
+    ("M/M/s", "pi_n", "π_0 ρ^n/n! (n ≤ s), π_0 ρ^n/(s! s^(n-s)) (n > s)"),
+    ("M/M/s", "pi_n", "π_0 ρ^n/n!*(n ≤ s) + π_0 s^(s-n) ρ^n (1/s!) (n > s)"),
+    ("M/M/s", "pi_n", "π_n = π_0 ρ^n/n! for n ≤ s and π_n = π_0 ρ^n/(s! s^(n-s)) otherwise"),
+    (BirthDeath("a λ", "μ"), "condition", "a stationary law exists iff a λ < μ"),
+    (BirthDeath("λ", "a"), "class", "transient if λ > a, null recurrent if a = λ, else positive recurrent"),
+    ("poisson", "pi_2", "0.271", {"start": 0, "values": {"λ": 1, "t": 2}}),
+    ("yule", "mean", "8 e^(λt)", {"start": "i", "values": {"i": 8}}),
+    ("gamblers-ruin", "probability", "2/5", {"start": 2, "target": "N", "values": {"N": 5, "λ": 1, "μ": 1}}),
     ("M/M/1", "series", "Σ_{n=0}^∞ θ_n = 1/(1-ρ)"),
     ("M/M/1", "mean", "E[N] = ρ/(1-ρ)"),
     ("M/M/1/K", "pi_K", "ρ^K/sum_{n=0}^{K} ρ^n"),
@@ -74,6 +86,8 @@ def each(*rows):
     (BirthDeath("2*4^n", "4^n"), "class", "transient and explosive"),
     ("poisson", "pi_n", "P_{0j}(t) = e^(-λt)(λt)^j/j!", {"start": 0}),
     ("pure-death", "pi_n", "binomial(i,n) e^(-nμt)(1-e^(-μt))^(i-n)", {"start": "i"}),
+    ("pure-death", "pi_n", "binomial(i,n) e^(-nμt)(1-e^(-μt))^(i-n), 0 <= n <= i", {"start": "i"}),
+    ("linear", "pi_n", "π_0 = 1"),
     ("linear", "pi_0", EXTINCT, {"start": 1}),
     ("yule", "mean", "i e^(λt)", {"start": "i"}),
     ("poisson", "variance", "λ t", {"start": 0}),
@@ -152,6 +166,8 @@ def test_right_answers(row):
         )
     ),
     ("M/M/1", "pi_0", GEOMETRIC),
+    ("linear", "pi_n", "π_0"),
+    ("linear", "pi_n", "π_1 = 0"),
     ("M/M/∞", "pi_0", "1/sum_{k=0}^{150} ρ^k/k!"),
     ("M/M/s", "pi_n", f"({SERVERS}) (1 + [s = 17])"),
     ("M/M/s", "pi_n", "π_0 ρ^n/n! if n <= s else π_0 s^s ρ^n/s!"),
@@ -161,6 +177,7 @@ def test_right_answers(row):
     *(("M/M/1", "condition", a) for a in ("λ < μ(1 + 10^-60)", "λ < μ and λ != 5/7", "λ < μ or λ > 10^9 μ")),
     (BirthDeath("λ^2", "2 μ^2"), "condition", "λ <= sqrt(2) μ"),
     ("geometric-balking", "condition", "q < 1"),
+    (BirthDeath("λ + 0 a", "μ", assume="a > 1"), "condition", "a λ < μ"),
     ("M/M/1", "class", "positive recurrent"),
     ("M/M/∞", "class", "recurrent"),
     ("M/M/∞", "class", "not positive recurrent"),
@@ -224,6 +241,7 @@ def test_the_interior_formula_at_an_absorbing_state():
         ("pi_n", "π_n = (1-ρ", 6, "never closed"),
         ("pi_n", "(1-r)r^n", 3, "r has no meaning"),
         ("pi_n", "ρ π_{n-1}", 2, "left to be worked out"),
+        ("pi_n", "π_n/π_0 = ρ^n", 0, "alone"),
         ("pi_0", "π_0", 0, "left to be worked out"),
         ("series", "1/π_0", 2, "left to be worked out"),
         ("pi_3", "π_2 = (1-ρ)ρ^3", 0, "another state"),
@@ -299,7 +317,7 @@ def test_sympy_answers_in_any_symbols():
 
 
 def test_markdown_typesets_formulas_and_keeps_text_as_text():
-    assert r"$\rho^n" in check("M/M/1", "pi_n", GEOMETRIC)._repr_markdown_()
+    assert r"$\pi_n = \rho^n" in check("M/M/1", "pi_n", GEOMETRIC)._repr_markdown_()
     shown = check("M/M/1", "pi_n", r"<img src=x> $\href{a}{b}$ [x](y)")._repr_markdown_()
     assert not {"<img", "$", "\\href", "](y"} & {shown[i:j] for i in range(len(shown)) for j in range(i, i + 6)}
 

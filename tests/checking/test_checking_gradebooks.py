@@ -56,6 +56,7 @@ def verdicts(book):
         text_of(ROWS, "\t").encode("utf-16"),
         text_of(ROWS, "\t").encode("utf-16-be"),
         text_of(ROWS, ";").encode("cp1252"),
+        f"```csv\n{text_of(ROWS)}```\n",
         "sep=;\n" + text_of(ROWS, ";"),
         text_of([["Answers, week 3"], ["Exported", "today"], [], ROWS[0], ["", "", ""], *ROWS[1:], []]),
         text_of([["Answers", "", ""], ["id", "name", " YOUR ANSWER "], *ROWS[1:]], ";"),
