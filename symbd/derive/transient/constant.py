@@ -8,7 +8,7 @@ from symbd.algebra.cases import branches, by_cases, formula_of
 from symbd.algebra.exact import Series
 from symbd.algebra.facts import Facts
 from symbd.algebra.tidy import tidy
-from symbd.derive.transient.nodes import VanishingSeries
+from symbd.derive.transient.nodes import KeptSeries, VanishingSeries
 from symbd.derive.transient.solution import Law, Row, Solution, decay
 from symbd.symbols import t
 
@@ -75,7 +75,7 @@ class Sines(Constant):
         j = Dummy("j", integer=True, positive=True)
         mode = self.wave(j, self.start) * self.wave(j, self.n) * decay(self.speed(j)) / self.speed(j)
         scale = 2 * self.down / (self.size + 1) * self.load ** ((self.n - self.start) / 2)
-        formula = self.equilibrium(facts) + scale * Series(mode, (j, 1, self.size))
+        formula = self.equilibrium(facts) + scale * KeptSeries(mode, (j, 1, self.size))
         return Law((Row(self.window.low, self.window.high, formula),))
 
 

@@ -1,6 +1,24 @@
 """Infinitely many jumps in a finite time: whether, how likely by time t, and how soon on average."""
 
-from sympy import Add, Dummy, Eq, Expr, Poly, S, combsimp, exp, expand, factor, factorial, gamma, log, roots, true
+from sympy import (
+    Add,
+    Dummy,
+    Eq,
+    Expr,
+    Poly,
+    Product,
+    S,
+    Sum,
+    atanh,
+    combsimp,
+    exp,
+    expand,
+    factor,
+    factorial,
+    gamma,
+    roots,
+    true,
+)
 
 from symbd.algebra.cases import branches
 from symbd.algebra.exact import RunningProduct, Series, value_at
@@ -14,6 +32,7 @@ from symbd.derive.transient.nodes import Alternating
 from symbd.derive.transient.solution import Solution, decay
 from symbd.derive.transient.window import Window
 from symbd.errors import Undecided
+from symbd.formula import Elided, Factors, Minus, Round, Terms, meaning
 from symbd.symbols import t
 
 
@@ -56,7 +75,7 @@ def probability(solution: Solution, facts: Facts) -> Expr:
     if not explodes(solution.window, facts):
         return S.Zero
     # The series diverges at t = 0, and SymPy would drop a plain test for that, since t is positive.
-    return branches([(S.Zero, Eq(exp(-t), 1, evaluate=False)), (exploded(solution, facts), true)])
+    return branches([(S.Zero, Eq(exp(-t), 1, evaluate=False)), (meaning(exploded(solution, facts)), true)])
 
 
 def exploded(solution: Solution, facts: Facts) -> Expr:
@@ -80,8 +99,12 @@ def exploded(solution: Solution, facts: Facts) -> Expr:
         )
     later = value_at(rate, n, other)
     before = RunningProduct(later / (later - own), (other, k, j - 1))
-    after = exp(Series(-log(1 - own / later), (other, j + 1, S.Infinity)))
-    return 1 - Alternating(j, k, before * after * decay(own))
+    # This is -log(1 - own/later), in a form that keeps its accuracy when that ratio is tiny.
+    after = exp(Series(2 * atanh(own / (2 * later - own)), (other, j + 1, S.Infinity)))
+    products = Factors(decay(own), Round(before), Product(later / (later - own), (other, j + 1, S.Infinity)))
+    return Elided(
+        1 - Alternating(j, k, before * after * decay(own)), Terms(1, Minus(Sum(products, (j, k, S.Infinity))))
+    )
 
 
 def _require_pure_birth(solution: Solution) -> None:

@@ -11,6 +11,7 @@ from symbd.algebra.exact import Series, value_at
 from symbd.algebra.numeric import Walker, approximate
 from symbd.errors import Undecided
 
+_MOST_WRITTEN_OUT = 6
 _MOST_TERMS = 600
 _MARGIN = 10**4
 _MOST_OPERATIONS = 2_000_000
@@ -21,6 +22,18 @@ class VanishingSeries(Series):
 
     def __new__(cls, term: Expr, limits: Any) -> Expr:
         return S.Zero if sympify(term, strict=True).is_zero else super().__new__(cls, term, limits)
+
+
+class KeptSeries(Series):
+    """A sum that is written out only if it is very short, because exact sines of many angles are slow to form."""
+
+    def __new__(cls, term: Expr, limits: Any) -> Expr:
+        index, first, last = (sympify(part, strict=True) for part in limits)
+        if not (last - first).is_number or last - first < _MOST_WRITTEN_OUT:
+            return super().__new__(cls, term, limits)
+        built = Expr.__new__(cls, term, Tuple(index, first, Integer(last)))
+        built.is_commutative = True
+        return built
 
 
 class _Binding(Expr):

@@ -2,7 +2,9 @@
 
 Cut the chain above state N in two ways: stop it when it passes N, or hold it at N. The true chain lies between
 the two in the stochastic order. So the first gives too little for state n, and by no more than the probability
-that the second has been held and is now at or below n. N grows until that bound is negligible.
+that the second has been held and is now at or below n. An explosive chain may return from
+N at once when it is held there, so for it the bound is the probability of ever coming back from beyond N.
+N grows until the bound is negligible.
 """
 
 import decimal
@@ -12,15 +14,18 @@ from decimal import Decimal
 from typing import Any
 
 import mpmath
-from sympy import Expr, Float, S
+from sympy import Dummy, Expr, Float, S
 
-from symbd.algebra.numeric import Walker
+from symbd.algebra.exact import RunningProduct, Series, value_at
+from symbd.algebra.numeric import Walker, approximate
+from symbd.derive.transient.explosion import explodes
 from symbd.derive.transient.window import Window
 from symbd.errors import Undecided
 
 _MOST_STATES = 20_000
 _MOST_OPERATIONS = 1_500_000
 _MOST_NODES = 3000
+_MOST_SOLVES = 400_000
 
 
 @dataclass(frozen=True)
@@ -56,9 +61,25 @@ def probability(
             return _Cut(ups, downs, start, beyond if beyond > 100 * size * walker.mp.eps else walker.mp.zero)
 
         value, error = _both(cut, place, time, digits + 2)
+        if error and _explodes(window):
+            error = min(error, _return_bound(window, state, low + size))
         if size == window.count or error <= value * mpmath.mpf(10) ** -(digits + 1):
             return Float(mpmath.make_mpf(value._mpf_), digits) if value else S.Zero
         margin *= 2
+
+
+def _explodes(window: Window) -> bool:
+    try:
+        return explodes(window, window.rates.facts)
+    except Undecided:
+        return False
+
+
+def _return_bound(window: Window, state: int, beyond: int) -> Any:
+    """The probability of ever falling from `beyond` to `state` is a ratio of two tails of the odds, at most this."""
+    i, j = Dummy("i", integer=True), Dummy("j", integer=True)
+    odds = RunningProduct(value_at(window.rates.death / window.rates.birth, window.n, i), (i, state + 1, j))
+    return mpmath.mpf(approximate(Series(odds, (j, beyond - 1, S.Infinity)), {}, 5))
 
 
 def _both(cut: Callable[[Walker], _Cut], place: int, time: Expr, digits: int) -> tuple[Any, Any]:
@@ -69,7 +90,7 @@ def _both(cut: Callable[[Walker], _Cut], place: int, time: Expr, digits: int) ->
     if (fastest * span + len(chain.ups)) * len(chain.ups) <= _MOST_OPERATIONS:
         return _uniformised(chain, place, span, fastest, walker, digits)
     nodes, previous = 2 * digits, None
-    while nodes <= _MOST_NODES:
+    while nodes <= _MOST_NODES and nodes * len(chain.ups) <= _MOST_SOLVES:
         walker = Walker(nodes + 10)
         value, error = _inverted(cut(walker), place, walker.real(walker.value(time, {})), nodes, walker.mp)
         if previous is not None:
@@ -118,7 +139,7 @@ def _inverted(chain: _Cut, place: int, span: Any, nodes: int, mp: Any) -> tuple[
     at_top = [mp.zero] * (len(chain.ups) - 1)
     for k in range(nodes):
         angle = mp.pi * k / nodes
-        slope = mp.cot(angle) if k else None
+        slope = mp.cot(angle) if k else mp.zero
         s = radius * angle * (slope + 1j) if k else radius
         weight = mp.exp(s * span) * (1 + 1j * (angle * (1 + slope**2) - slope) if k else 0.5)
         stopped = _resolvent(s, chain.ups, chain.downs, chain.start)

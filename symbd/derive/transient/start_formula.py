@@ -5,7 +5,7 @@ from sympy.core.function import AppliedUndef
 
 from symbd.algebra.cases import by_cases
 from symbd.algebra.exact import Series
-from symbd.algebra.facts import ANY, NEGATIVE, POSITIVE, ZERO, Facts, Guard, Split
+from symbd.algebra.facts import ANY, NEGATIVE, POSITIVE, Facts, Guard, Split
 from symbd.algebra.numeric import approximate, substitute
 from symbd.algebra.ranges import BRANCHING, Cursor
 from symbd.algebra.series import M, summed
@@ -106,10 +106,7 @@ def formula_sum(formula: Expr, n: Symbol, layout: Layout, facts: Facts, order: i
         found = summed(term, count, known, (layout.lowest + M) ** order)
         return found and found.value
 
-    # A case of its own for x = 1 or the like would be a formula that breaks down there.
-    values = {
-        case.value for case in by_cases(closed, facts) if all(g.signs != ZERO or g.expr.has(x) for g in case.guards)
-    }
-    if len(values) > 1 or None in values:
+    value, *others = {case.value for case in by_cases(closed, facts)}
+    if others or value is None:
         return written
-    return tidy(first * values.pop().xreplace({x: base} if base != 1 else {}) * base**layout.lowest, facts, gain=1.2)
+    return tidy(first * value.xreplace({x: base} if base != 1 else {}) * base**layout.lowest, facts, gain=1.2)

@@ -120,11 +120,11 @@ def _by_minors(solution: Tridiagonal, law: Law) -> Iterator[Step]:
     up = RunningProduct(Birth(j), (j, k, n - 1)), minor(low, k - 1) * minor(n + 1, high)
     down = RunningProduct(Death(j), (j, n + 1, k)), minor(low, n - 1) * minor(k + 1, high)
     sides = [(up, states_between(n, k, high))] * (k != high) + [(down, states_between(n, low, k))] * (k != low)
-    lines = tuple(
+    ratios = tuple(
         equal(Transform(n, s), Factors(Frac(minors, everything), moves), where=where)
         for (moves, minors), where in sides
     )
-    yield Step("transient.minors.ratios", lines)
+    yield Step("transient.minors.ratios", ratios)
     (row,) = law.rows
     shown = Elided(row.formula, OverRoots(everything, Residue(Factors(Transform(n, s), exp(s * t)))))
     yield Step("transient.minors.law", law_lines([replace(row, shown=shown)], n), role="result")

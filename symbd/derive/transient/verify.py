@@ -1,5 +1,7 @@
 """A closed form is put back into the forward equations and the initial condition before it is returned."""
 
+from typing import Any
+
 from sympy import Add, Expr, Rational, S, Tuple
 from sympy.core.function import AppliedUndef
 
@@ -30,10 +32,10 @@ def check_law(solution: Solution, law: Law, facts: Facts) -> None:
     walker = Walker(50)
     numbers = walker.point(point)
 
-    def number(expr: Expr, state: Expr, time: Expr = S.Zero) -> object:
+    def number(expr: Expr, state: Expr, time: Expr = S.Zero) -> Any:
         return walker.real(walker.value(expr, numbers | walker.point({n: state, t: time})))
 
-    def rate(formula: Expr, state: Expr, end: Expr) -> object:
+    def rate(formula: Expr, state: Expr, end: Expr) -> Any:
         return 0 if state == end or not low <= state <= high else number(formula, state)
 
     states = [state for state in (start + i for i in range(-2, 3)) if low <= state <= high]

@@ -122,7 +122,7 @@ def reached(rates: Rates, layout: Layout, starts: Sequence[Expr], facts: Facts) 
 def between(rates: Rates, layout: Layout, low: Expr, high: Expr, facts: Facts) -> Window:
     if high is not S.Infinity and facts.proves(high - low, ZERO):
         return Window(rates, low, low, ())
-    stretches = []
+    stretches: list[Stretch] = []
     for stretch in layout.stretches:
         if stretch is not layout.stretches[-1] and low != layout.lowest and facts.at_most(stretch.high, low):
             continue
