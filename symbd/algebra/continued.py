@@ -37,7 +37,7 @@ class ContinuedFraction(Expr):
         return set().union(*(arg.free_symbols for arg in self.args)) - {self.args[2][0]}
 
     @property
-    def is_number(self) -> bool:  # type: ignore[override]
+    def is_number(self) -> bool:
         return not self.free_symbols
 
     def _eval_evalf(self, prec: int) -> Expr | None:

@@ -30,6 +30,7 @@ from symbd.algebra.tidy import neat_product, size, with_positive_factors
 _MOST_PARTS = 700
 _MOST_UNKNOWNS = 9
 _MOST_TERMS, _MOST_TERMS_FACTORED, _HIGHEST_DEGREE_FACTORED = 160, 60, 20
+_LARGEST_COEFFICIENT_FACTORED = 10**30
 _WIDEST_SHIFT = 12
 INDICES = tuple(Dummy(letter, integer=True) for letter in "kjlm")
 
@@ -92,6 +93,7 @@ def _factored(expr: Expr) -> Expr | None:
     parts = []
     for polynomial, side in ((whole.numer, 1), (whole.denom, -1)):
         is_small = len(polynomial) <= _MOST_TERMS_FACTORED and max(polynomial.degrees()) <= _HIGHEST_DEGREE_FACTORED
+        is_small &= max(map(abs, polynomial.coeffs()), default=0) < _LARGEST_COEFFICIENT_FACTORED
         content, factors = polynomial.factor_list() if is_small else (1, [(polynomial, 1)])
         parts += [Integer(int(content)) ** side, *(base.as_expr() ** (side * e) for base, e in factors)]
     back = {mask: part for part, mask in masks.names.items()}

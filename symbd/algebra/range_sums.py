@@ -21,7 +21,7 @@ from sympy import (
 )
 
 from symbd.algebra.convergence import convergence
-from symbd.algebra.exact import Series
+from symbd.algebra.exact import RunningProduct, Series
 from symbd.algebra.facts import NEGATIVE, POSITIVE, ZERO, Facts, Split
 from symbd.algebra.gathering import INDICES, gathered
 from symbd.algebra.numeric import approximate
@@ -94,6 +94,13 @@ def sum_over(term: Expr, k: Symbol, low: Expr, high: Expr, facts: Facts, bound: 
 
 def _as_series(term: Expr, k: Symbol, low: Expr, high: Expr) -> Expr:
     fixed, moving = neat_product(term).as_independent(k, as_Add=False)
+    if high is S.Infinity and not low.is_number:
+        # A tail is measured from its own first term, so that it can be evaluated however far out it starts.
+        for base, power in (part.as_base_exp() for part in Mul.make_args(moving)):
+            if isinstance(base, Product) and _ratio_of_base(base, k) is not None:
+                inner, _, last = base.limits[0]
+                later = RunningProduct(base.function, (inner, last.xreplace({k: low}) + 1, last))
+                fixed, moving = fixed * base.xreplace({k: low}) ** power, moving / base**power * later**power
     # One index for each depth of nesting, so that equal sums are equal expressions.
     depth = max((place + 1 for place, inner in enumerate(INDICES) if moving.has(inner)), default=0)
     index = INDICES[depth] if depth < len(INDICES) else Dummy("r", integer=True)

@@ -23,7 +23,7 @@ class Exercises:
         return Events(host, host.read_rate(rate), host.read_state(start, "the start"))
 
     def stay(self, state: Any = None, duration: Any = None, start: Any = None) -> "Stay":
-        """The wait until a stay in `state` has lasted `duration`, which is t if left out. It begins in `start`, or there."""
+        """The wait, from `start` or else from `state`, until a stay in `state` has lasted `duration` (default t)."""
         from symbd.derive.exercises.results import Stay
 
         host = self._host()

@@ -4,7 +4,7 @@ from fractions import Fraction as F
 
 import pytest
 import sympy
-from brute import close, mp
+from brute import Brute, close, mp
 from sympy import binomial, exp, factorial
 from truth import plug
 
@@ -59,6 +59,11 @@ def test_a_million_servers():
     assert close(model("erlang-a").measures().at("waiting", s=s, lam=load, mu=1, theta=1), 1 - poisson_cdf(s - 1, load))
     with pytest.raises(DoesNotExist):
         model("M/M/s").measures().at(s=s, lam=s, mu=1)
+
+
+def test_hundreds_of_servers_exactly():
+    brute = Brute(lambda k: 290, lambda k: min(k, 300), highest=330)
+    assert close(model("M/M/s/K").measures().at(s=300, K=330, lam=290, mu=1).evalf(20), brute.mean)
 
 
 def test_a_large_count_in_the_rates_is_never_multiplied_out():

@@ -97,6 +97,13 @@ def test_abstract_rates_give_the_general_formula():
     assert close(rates.evalf(20), FirstSteps(Brute(lambda k: k + 1, lambda k: 2, highest=5), [5], [0]).probability[2])
 
 
+def test_nested_series_of_running_products_evaluate():
+    result = BirthDeath("1", "2 + log(n)").passage(1, 0)
+    brute = FirstSteps(Brute(lambda k: 1, lambda k: 2 + mp.log(k), reach=60), [0])
+    assert close(result.variance.evalf(8), brute.variance[1], 1e-7)
+    assert close(result.at("variance", digits=20), brute.variance[1])
+
+
 def test_the_callers_symbols_are_kept():
     k, top = sympy.symbols("k top")
     assert model("M/M/1").passage(k, top, 0).probability.free_symbols == {k, top, lam, mu}

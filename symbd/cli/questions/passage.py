@@ -24,16 +24,9 @@ def method(chain: Any, name: str, option: str) -> Any:
 
 
 def between_commas(given: list[str] | None) -> list[str]:
-    """The parts between commas outside brackets, so that (0, 1) and min(s, K) each stay one state."""
-    found = []
-    for text in given or ():
-        depth = begin = 0
-        for place, char in enumerate(text + ","):
-            depth += (char in "([{") - (char in ")]}")
-            if char == "," and (depth == 0 or place == len(text)):
-                found.append(text[begin:place].strip())
-                begin = place + 1
-    return found
+    from symbd.reading.transitions import split_outside_brackets
+
+    return [part for text in given or () for part in split_outside_brackets(text)]
 
 
 def results(arguments: Namespace, chain: Any) -> Iterator[Any]:

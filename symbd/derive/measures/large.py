@@ -13,7 +13,7 @@ from symbd.derive.states.setting import Setting, setting_of, unused_symbol
 class Deferred(Subs):
     """A formula at a point. `.evalf` gives its value without ever forming the exact number."""
 
-    def evalf(self, n: int = 15, **options: object) -> Expr:  # type: ignore[override]
+    def evalf(self, n: int = 15, **options: object) -> Expr:
         if self.free_symbols:
             return self
         return approximate(self.expr, dict(zip(self.variables, self.point, strict=True)), n)

@@ -189,11 +189,16 @@ class Queue:
             return self._neat((self.throughput - self.patience_rate * self.Lq) / self.service_rate)
         return self._mean(Min(self.n, self.servers, evaluate=False) if self.has_queue else self.n)
 
+    def _in_system(self, admitted: Expr, waiting: Expr) -> Expr:
+        """Those who wait, and those in service: all who are admitted and do not abandon, for 1/μ each."""
+        service, patience = S(self.service_rate), S(self.patience_rate)
+        return admitted / service + (1 - patience / service) * waiting
+
     @cached_property
     def L(self) -> Expr:
         if not self.is_standard or self.Lq is S.Infinity:
             return self._mean(self.n)
-        return self._neat(self.throughput / self.service_rate + (1 - self.patience_rate / self.service_rate) * self.Lq)
+        return self._neat(self._in_system(self.throughput, self.Lq))
 
     @property
     def utilisation(self) -> Expr:
@@ -214,7 +219,7 @@ class Queue:
     def W(self) -> Expr:
         if not self.is_standard or self.Lq is S.Infinity:
             return self._by_little(self.L)
-        return self._neat(1 / self.service_rate + (1 - self.patience_rate / self.service_rate) * self.Wq)
+        return self._neat(self._in_system(S.One, self.Wq))
 
     @cached_property
     def abandon_rate(self) -> Expr:

@@ -159,7 +159,7 @@ class Telling:
         queue, n = self.queue, self._n
         if not queue.has_queue:
             return
-        t, c, patience = queue.setting.formulas["time"], queue.capacity, queue.patience_rate
+        t, c, patience = queue.setting.formulas["time"], queue.capacity, S(queue.patience_rate)
         term = (c * t) ** _J if patience == 0 else rf(c / patience, _J) * (1 - exp(-patience * t)) ** _J
         late = Factors(exp(-(c + patience) * t), Sum(Frac(term, factorial(_J)), (_J, 0, n - queue.servers)))
         seen = Frac(Factors(Birth(n), Prob(n)), MARKS["throughput"]())

@@ -104,7 +104,8 @@ def rates_at(layout: Layout, n: Symbol, state: Expr, facts: Facts) -> dict[int, 
     """The rate of leaving a state each way."""
     rates = {}
     for way, has_room in ((UP, is_below(state, layout.top, facts)), (DOWN, is_below(layout.lowest, state, facts))):
-        moves = clipped(layout.stretches, *(state, state + way)[::way], facts) if has_room else []
+        low, high = (state, state + way)[::way]
+        moves = clipped(layout.stretches, low, high, facts) if has_room else []
         formulas = [(move.births if way == UP else move.deaths) for move in moves[:1]]
         rates[way] = sum((f[facts.residue(state, len(f))].xreplace({n: state}) for f in formulas), S.Zero)
     return rates

@@ -1,6 +1,6 @@
 """Each quantity of a passage within one case, by the method that fits how the passage can end."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -134,10 +134,10 @@ class Finder:
             return found
         parts = {way: self.hitting(state + way) for way in rates}
 
-        def averaged(name: str, combine: object = None) -> Expr:
+        def averaged(name: str, combine: Callable[[Expr, Expr], Expr] | None = None) -> Expr:
             values = {way: replace(self, quantity=name).hitting(state + way).value for way in rates}
             if combine:
-                values = {way: combine(value, parts[way].value) for way, value in values.items()}  # type: ignore[operator]
+                values = {way: combine(value, parts[way].value) for way, value in values.items()}
             return Add(*(rates[way] * value for way, value in values.items())) / leaving
 
         plain = Add(*(rates[way] * part.value for way, part in parts.items())) / leaving

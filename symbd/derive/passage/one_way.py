@@ -105,7 +105,8 @@ class OneWay:
     def _total(self, sequence: list[Formulas] | None) -> Expr:
         if sequence is None:
             return S.Infinity
-        total = sum_between(self.legs, sequence, *(self.start, self.target)[:: self.way], shift=int(self.way == DOWN))
+        low, high = (self.start, self.target)[:: self.way]
+        total = sum_between(self.legs, sequence, low, high, shift=int(self.way == DOWN))
         return gathered(total, self.arena.facts)
 
     def _solved(self, sources: list[Formulas]) -> list[Formulas]:

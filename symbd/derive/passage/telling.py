@@ -1,9 +1,10 @@
 """The steps for one case of a passage: the method, in marks, and then what it gives for these rates."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from sympy import Dummy, Expr, Max, Min, Product, S, Sum, Symbol, true
+from sympy.logic.boolalg import Boolean
 
 from symbd.derive.model_steps import states_between
 from symbd.derive.passage import marks
@@ -79,14 +80,14 @@ class OneWayTelling:
         where = states_between(n, *self._states(passage.far))
         return equal(self._mark("Time")(n), Factors(Frac(1, self._rates[0](n)), inner), where=where)
 
-    def _added(self, kind: str, mark: type[Mark], term: Expr, combine: type = Sum) -> Step:
+    def _added(self, kind: str, mark: Expr, term: Expr, combine: type = Sum) -> Step:
         first, last = self._states(self.passage.start)
         whole = (
             (term.args[0] if isinstance(term, Round) else term).xreplace({_K: first})
             if first == last
             else combine(term, (_K, first, last))
         )
-        return Step(kind, (equal(mark if isinstance(mark, Expr) else mark(self.passage.start), whole),))
+        return Step(kind, (equal(mark, whole),))
 
     def _work(self, name: str, sequence: list[Formulas] | None, total: Step) -> Steps:
         if sequence is None:
@@ -99,7 +100,9 @@ class OneWayTelling:
         method = [Step("passage.step-time", self._recursion(time, S.One), self._words | {"mark": time(self.n)})]
         if self._has_returns:
             method.append(Step("passage.step-solution", (self._solution(),)))
-        return tuple(method), self._work("Time", self.passage.times, self._added("passage.add", Mean, time(_K)))
+        return tuple(method), self._work(
+            "Time", self.passage.times, self._added("passage.add", Mean(self.passage.start), time(_K))
+        )
 
     def variance(self) -> tuple[Steps, Steps]:
         if self.passage.times is None:
@@ -107,14 +110,18 @@ class OneWayTelling:
         n, time, square = self.n, self._mark("Time"), self._mark("Square")
         source = Factors(2, self._rates[0](n), time(n) ** 2)
         method = Step("passage.step-square", self._recursion(square, source), self._words | {"mark": square(n)})
-        total = self._added("passage.add-variances", Variance, Round(Terms(square(_K), Minus(time(_K) ** 2))))
+        total = self._added(
+            "passage.add-variances", Variance(self.passage.start), Round(Terms(square(_K), Minus(time(_K) ** 2)))
+        )
         return (method,), self._work("Square", self.passage.squares, total)
 
     def jumps(self) -> tuple[Steps, Steps]:
         n, count = self.n, self._mark("Jumps")
         source = Terms(Birth(n), Death(n)) if self._has_returns else self._rates[0](n)
         method = Step("passage.step-jumps", self._recursion(count, source), self._words | {"mark": count(n)})
-        return (method,), self._work("Jumps", self.passage.counts, self._added("passage.add", Jumps, count(_K)))
+        return (method,), self._work(
+            "Jumps", self.passage.counts, self._added("passage.add", Jumps(self.passage.start), count(_K))
+        )
 
     def laplace(self, transform: Transform, alone: bool) -> tuple[Steps, Steps]:
         """`alone` is false where this is one of two targets, whose transforms add up."""
@@ -133,7 +140,7 @@ class OneWayTelling:
         shapes = dict.fromkeys(solved.shape for solved in transform.solved if solved.shape not in ("direct", "listed"))
         work = [Step(f"passage.{shape}") for shape in shapes]
         if alone:
-            work.append(self._added("passage.multiply", Laplace(passage.start, s), step(_K, s), Product))  # type: ignore[arg-type]
+            work.append(self._added("passage.multiply", Laplace(passage.start, s), step(_K, s), Product))
         return (method,), tuple(work)
 
 
@@ -143,7 +150,7 @@ class TwoWayTelling:
     n: Symbol
 
     @property
-    def _inner(self) -> object:
+    def _inner(self) -> Boolean:
         return states_between(self.n, self.passage.low + 1, self.passage.high - 1)
 
     def _first_step(self, mark: type[Mark], *source: Expr) -> Line:
@@ -214,8 +221,8 @@ def first_jump(quantity: str, state: Expr, ways: Sequence[int], s: Expr) -> Step
     rates = {UP: Birth(state), DOWN: Death(state)}
     leaving = Terms(*(rates[way] for way in ways)) if len(ways) > 1 else rates[ways[0]]
 
-    def averaged(term: object, *first: Expr, below: Expr = leaving) -> Expr:
-        parts = [*first, *(Factors(rates[way], term(state + way)) for way in ways)]  # type: ignore[operator]
+    def averaged(term: Callable[[Expr], Expr], *first: Expr, below: Expr = leaving) -> Expr:
+        parts = [*first, *(Factors(rates[way], term(state + way)) for way in ways)]
         return Frac(Terms(*parts) if len(parts) > 1 else parts[0], below)
 
     second = averaged(lambda k: Round(Terms(Variance(k), Mean(k) ** 2)))

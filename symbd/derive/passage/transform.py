@@ -42,7 +42,8 @@ class Transform:
 
     @cached_property
     def solved(self) -> list[Solved]:
-        way, found = self.passage.way, []
+        way = self.passage.way
+        found: list[Solved] = []
         for leg in self.passage.legs[::way]:
             found.append(self._solve(leg, found[-1].carried() if found else self.leak))
         return found[::way]

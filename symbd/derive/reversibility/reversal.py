@@ -83,7 +83,7 @@ class Reversal(Answer):
                 return None
             stretches = layout.closed[0].stretches
             rate = value_at(stretches[-1].births[0], n, stretches[-1].low)
-            for stretch, birth in ((stretch, birth) for stretch in stretches for birth in stretch.births):
+            for stretch, birth in ((each, birth) for each in stretches for birth in each.births):
                 if birth.has(AppliedUndef):
                     raise Undecided("the birth rate is abstract, so it may or may not be constant")
                 length = stretch.high - stretch.low

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from sympy import Add, Dummy, Expr, S, Sum, Symbol
 from sympy.core.function import AppliedUndef
@@ -110,7 +111,7 @@ class Averages:
         numbers = walker.point(point)
         first, last = (walker.value(state, numbers) for state in (self.support.first, self.support.last))
 
-        def at(expr: Expr, state: int, birth: object = 0) -> object:
+        def at(expr: Expr, state: int, birth: Any = 0) -> Any:
             return walker.real(walker.value(expr, {**numbers, n: state, BIRTH: birth}))
 
         weight, total = walker.mp.one, walker.mp.zero

@@ -140,8 +140,8 @@ class Leg:
     def total(self, values: Formulas, first: Expr, last: Expr) -> Expr:
         """The sum over the states first, …, last, of which there may be none."""
         if not self.table:
-            ends = (0 if end is S.Infinity else self.facts.residue(end, self.width) for end in (first, last))
-            return self._sum(values, first, last, *ends, facts=self.facts)
+            r, q = (0 if end is S.Infinity else self.facts.residue(end, self.width) for end in (first, last))
+            return self._sum(values, first, last, r, q, self.facts)
         begin, end = self._place(first), self._place(last + 1)
         if begin.is_Integer and end.is_Integer:
             return Add(*values[int(begin) : int(end)])
@@ -229,8 +229,10 @@ def stopping(legs: Sequence[Leg], at_low: bool, at_high: bool) -> list[Leg]:
             continue
         state, side = (short.high, "deaths") if end == 0 else (short.low, "births")
         if short.neat(short.at(getattr(short, side), state) - long.at(getattr(long, side), state)) == 0:
-            wider = replace(long.stretch, **({"low": short.low} if end == 0 else {"high": short.high}))
-            joined[beside] = replace(long, stretch=wider, **{"stops_at_low" if end == 0 else "stops_at_high": True})
+            if end == 0:
+                joined[beside] = replace(long, stretch=replace(long.stretch, low=short.low), stops_at_low=True)
+            else:
+                joined[beside] = replace(long, stretch=replace(long.stretch, high=short.high), stops_at_high=True)
             del joined[end]
     return joined
 

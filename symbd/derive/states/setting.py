@@ -134,8 +134,8 @@ class Setting:
         before = {guard for case in layouts(self.rates) for guard in case.facts.assumed}
         for case in cases:
             for guard in (guard for guard in case.facts.assumed if guard not in before):
-                only_here = Phrase("assume.when", {"fact": guard.relation(), "case": case.condition})
-                fact = guard.relation() if all(guard in other.facts.assumed for other in cases) else only_here
+                is_general = all(guard in other.facts.assumed for other in cases)
+                fact = guard.relation() if is_general else Phrase("states.within")
                 phrases += [fact] * (fact not in phrases)
         if phrases:
             yield Step("states.assume", values={"all": tuple(phrases)})

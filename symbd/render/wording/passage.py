@@ -2,6 +2,7 @@
 
 SENTENCES = {
     "states.assume": "Here {all}.",
+    "states.within": "the states named belong to the chain",
     "states.suppose": "Suppose that {condition}.",
     "states.undecided": "No formula was found for {quantity}, because {reason}.",
     "states.absent": "There is no value of {quantity}: {reason}.",
@@ -85,15 +86,15 @@ SENTENCES = {
     ),
     "passage.continued": "Putting each equation into the next gives a continued fraction.",
     "passage.first-step": "Write {mark} for the same probability from state {n}. Conditioning on the first jump gives",
-    "passage.odds": "Without a first term, the differences of a solution are in proportion to the odds, so define",
+    "passage.odds": "The differences between neighbouring states grow by the factor death rate over birth rate. So put",
     "passage.fit-ends": "Adding up the differences and fitting the two ends gives",
     "passage.least": "The last series converges, so the chain may drift away. The least non-negative solution is",
     "passage.both-mean": "The passage can end on either side of the start. By the first jump from state {n},",
     "passage.both-jumps": "The passage can end on either side of the start. By the first jump from state {n},",
-    "passage.both-variance": "The second moment satisfies the equations for the mean, with twice the mean as first term.",
+    "passage.both-variance": "The second moment solves the equations for the mean, with twice the mean as source.",
     "passage.both-conditional_mean": (
         "The mean duration, counted as zero on failure, satisfies the first-step equations for a mean with the "
-        "probability of success as first term."
+        "probability of success as source."
     ),
     "passage.green": "Weight each state by the mean time spent in it. Then",
     "passage.gates": (

@@ -9,9 +9,9 @@ SENTENCES = {
     "jump-chain.up": "The probability of a jump up is",
     "jump-chain.down": "The probability of a jump down is",
     "jump-chain.balance": (
-        "Let {weight} be the solution of the chain's balance equations that is one in its first state. The chain leaves "
-        "state {n} at a rate in proportion to {flow}, and these flows solve the jump chain's balance equations. So the "
-        "jump chain has a stationary distribution when they have a finite sum."
+        "Let {weight} be the solution of the chain's balance equations that is one in its first state. The chain "
+        "leaves state {n} at a rate in proportion to {flow}, and these flows solve the jump chain's balance equations. "
+        "So the jump chain has a stationary distribution when they have a finite sum."
     ),
     "jump-chain.condition": "That is so if and only if",
     "jump-chain.always": "That is always so.",
@@ -19,7 +19,7 @@ SENTENCES = {
     "jump-chain.neither": "The chain itself has no stationary distribution.",
     "jump-chain.may-differ": "The chain itself needs the weights to have a finite sum, which is another condition.",
     "jump-chain.chain-always": (
-        "The chain itself always has a stationary distribution, even where it jumps so fast that the jump chain has none."
+        "The chain always has a stationary distribution, even if it jumps so fast that the jump chain has none."
     ),
     "jump-chain.chain-never": "The chain itself never has a stationary distribution, because its stays are too long.",
     "jump-chain.chain-if": "The chain itself has a stationary distribution if and only if {condition}.",
