@@ -60,7 +60,7 @@ def recursion_steps(solution: OneWay) -> Iterator[Step]:
 
 def _rate(solution: OneWay, state: Expr) -> Expr:
     rate = shown_rate(solution.window, solution.side, state, solution.facts)
-    return factor(rate) if rate.is_Add and rate.is_polynomial() and factor(rate).is_Mul else rate
+    return min(rate, factor(rate), key=size) if rate.is_Add else rate
 
 
 def _balance(solution: OneWay, here: Expr, before: Expr) -> Expr:
