@@ -1,0 +1,87 @@
+"""`symbd worksheet`: write a worksheet's questions or solutions."""
+
+from argparse import Namespace, _SubParsersAction
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from symbd.cli.derive import add_depth_option
+from symbd.errors import InputError
+
+if TYPE_CHECKING:
+    from symbd.handouts.worksheets.worksheet import Worksheet
+
+_WRITING = ("solutions", "depth", "fragment", "template", "width")
+
+
+def register(commands: _SubParsersAction) -> None:
+    parser = commands.add_parser(
+        "worksheet",
+        help="write a worksheet or its solutions",
+        description="Without -o, the file is checked and its questions are listed. "
+        "`symbd grade SHEET.toml FILE -o OUT` marks the answers.",
+        allow_abbrev=False,
+    )
+    what = parser.add_mutually_exclusive_group(required=True)
+    what.add_argument("sheet", nargs="?", metavar="SHEET", help="a .toml file, or a name from --list")
+    what.add_argument("--list", action="store_true", help="list the worksheets that come with symbd")
+    what.add_argument("--copy", metavar="NAME", help="copy one of them to NAME.toml, or to -o, for you to edit")
+    parser.add_argument("-o", "--output", metavar="FILE", help="a .html, .tex, .pdf or .md file")
+    parser.add_argument("--solutions", action="store_true", help="write the solutions")
+    add_depth_option(parser, "lecture")
+    whose = parser.add_mutually_exclusive_group()
+    whose.add_argument("--student", metavar="ID", help="write this student's variant")
+    whose.add_argument("--students", metavar="FILE", help="write a variant for each ID in a CSV, TSV or xlsx file")
+    whose.add_argument("--variants", type=int, metavar="N", help="write the variants numbered 1 to N")
+    parser.add_argument("--id-column", metavar="HEADER", help="the column of --students that holds the IDs")
+    parser.add_argument("--fragment", action="store_true", help="write the body alone")
+    parser.add_argument("--template", metavar="FILE", help="a Jinja template of your own")
+    parser.add_argument("--width", type=float, metavar="EM", help="the width that formulas must fit")
+    parser.set_defaults(run=_run)
+
+
+def _run(arguments: Namespace) -> None:
+    if arguments.id_column is not None and arguments.students is None:
+        raise InputError("--id-column goes with --students")
+    given = [name for name in ("solutions", "student", "students", "variants", "fragment") if vars(arguments)[name]]
+    if given and (arguments.sheet is None or arguments.output is None):
+        raise InputError(f"--{given[0]} needs a worksheet and -o, the file to write")
+    if arguments.sheet is None:
+        from symbd.handouts.worksheets.library import listing
+
+        print(listing() if arguments.list else f"Wrote {_copied(arguments.copy, arguments.output)}")
+        return
+    from symbd.handouts.worksheets.worksheet import Worksheet
+
+    sheet, options = Worksheet(arguments.sheet), {name: vars(arguments)[name] for name in _WRITING}
+    students = arguments.variants if arguments.students is None else arguments.students
+    if arguments.output is None:
+        sheet._rehearse()
+        print(sheet)
+    elif students is None:
+        print(f"Wrote {sheet.write(arguments.output, arguments.student, **options)}")
+    else:
+        _report(sheet, sheet.write_variants(arguments.output, students, id_column=arguments.id_column, **options))
+
+
+def _copied(name: str, output: str | None) -> Path:
+    from symbd.handouts.files import write_atomically
+    from symbd.handouts.worksheets.library import shipped_file
+
+    source = shipped_file(name.removesuffix(".toml"))
+    target = Path(output or source.name)
+    if target.suffix.lower() != ".toml":
+        raise InputError(f"a worksheet's file ends in .toml, and {target} does not")
+    if target.exists():
+        raise InputError(f"{target} exists, and may hold your edits: remove it, or name another with -o")
+    write_atomically(target, source.read_bytes())
+    return target
+
+
+def _report(sheet: "Worksheet", written: dict[str, Path]) -> None:
+    for path in written.values():
+        print(f"Wrote {path}")
+    if groups := sheet._alike(written):
+        listed = "; ".join(" and ".join(group) for group in groups)
+        print(f"These have the same values: {listed}. More choices, or another seed, may part them.")
+    if padded := [student for student in written if student.isdecimal() and student.startswith("0")]:
+        print(f"A spreadsheet may drop the zeros of {padded[0]}: give `symbd grade` the same --students to catch that.")

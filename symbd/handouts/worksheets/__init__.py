@@ -1,0 +1,1 @@
+"""Worksheets: one TOML file that gives a question sheet, its solutions and its marking."""

@@ -1,0 +1,163 @@
+"""What a question asks of its chain, once the values are known."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from sympy import Expr, Symbol
+
+from symbd.algebra.renaming import renamed
+from symbd.chains.birth_death import BirthDeath
+from symbd.chains.exercises import Questioned
+from symbd.chains.loss_system import LossSystem
+from symbd.checking.options import Options, options_from
+from symbd.checking.quantities import Quantity, find_quantity
+from symbd.derive.result import Result
+from symbd.errors import InputError
+from symbd.handouts.worksheets.sheet import Part, Problem, Values
+from symbd.reading.text import parse
+from symbd.reading.transitions import split_outside_brackets, without_brackets
+
+# Each topic's method takes these keys, by name except for a passage.
+TOPICS = {
+    "stationary": (),
+    "classify": (),
+    "classes": (),
+    "transient": ("start",),
+    "limiting": ("start",),
+    "passage": ("start", "target", "avoid"),
+    "measures": ("servers", "offered", "abandon"),
+    "blocking": (),
+    "occupancy": (),
+    "jump_chain": (),
+    "reversal": (),
+    "events": ("rate", "start"),
+    "stay": ("state", "duration", "start"),
+    "copies": ("rate", "state"),
+}
+SELECTORS = (*dict.fromkeys(key for keys in TOPICS.values() for key in keys), "which")
+_NEEDED = {"passage": ("start", "target"), "events": ("rate",)}
+_EXERCISES = ("events", "stay", "copies")
+_STATES = ("start", "target", "avoid", "state", "which")
+
+
+def _answering(chain: Any, topic: str) -> Any:
+    """The object that has the topic's method, if any has."""
+    if isinstance(chain, LossSystem) and topic in ("classes", *_EXERCISES):
+        chain = chain.chain()
+    return Questioned(chain) if topic in _EXERCISES and not hasattr(chain, topic) else chain
+
+
+def require_topic(chain: Any, topic: str, selectors: Mapping[str, Any]) -> None:
+    if not (hasattr(chain, topic) or topic in _EXERCISES or (topic == "classes" and isinstance(chain, LossSystem))):
+        raise InputError(f"{topic} is not a question that a {type(chain).__name__} answers")
+    if extra := [key for key in selectors if key not in TOPICS[topic]]:
+        raise InputError(f"{topic} does not go with {extra[0]}")
+    if missing := [key for key in _NEEDED.get(topic, ()) if key not in selectors]:
+        raise InputError(f"{topic} needs {missing[0]}")
+
+
+def quantity_of(chain: Any, name: str, selectors: Mapping[str, Any]) -> Quantity:
+    if extra := [key for key in selectors if key in ("rate", "state", "duration")]:
+        raise InputError(f"{name} does not go with {extra[0]}")
+    return find_quantity(name, chain, Options(**selectors))[0]
+
+
+def _arguments(row: Quantity) -> set[str]:
+    """The variables of a quantity that is a function."""
+    is_timed = row.source.method == "transient" and row.name not in ("limit", "explosion_time")
+    return {"t", "z"} if row.name == "pgf" else {"t"} if is_timed or row.name == "wait_cdf" else set()
+
+
+def names_used(chain: Any, part: Part) -> set[str]:
+    """The names, beyond the chain's parameters, that a value may be given for in this question."""
+    names: set[str] = set()
+
+    def note(formula: Expr) -> None:
+        names.update(symbol.name for symbol in formula.free_symbols)
+
+    for key, given in part.selectors.items():
+        _changed(given, note, _state_names(chain, key))
+    if part.find:
+        names |= _arguments(quantity_of(chain, part.find, part.selectors))
+    return names - {"n"}
+
+
+def _state_names(chain: Any, key: str) -> set[str]:
+    """The words that name a state under this key, and so are no formulas."""
+    is_named = key in _STATES and not isinstance(chain, BirthDeath | LossSystem)
+    return set(map(str, chain.states)) if is_named else set()
+
+
+def _changed(given: Any, change: Callable[[Expr], Expr | None], states: set[str]) -> Any:
+    """A formula, a list, or a distribution such as "0: p, 1: 1 - p", with `change` applied to each formula."""
+    if isinstance(given, list):
+        return [_changed(entry, change, states) for entry in given]
+    if not isinstance(given, str) or given.strip() in states:
+        return given
+    pairs = [entry.split(":") for entry in split_outside_brackets(without_brackets(given, ("{}",)))]
+    if pairs and all(len(pair) == 2 for pair in pairs):
+        return ", ".join(": ".join(str(_changed(side.strip(), change, states)) for side in pair) for pair in pairs)
+    try:
+        formula = parse(given, symbols=lambda name: Symbol(name, real=True))
+    except InputError:
+        # It may be a state such as (0, 1). If not, the chain says what is wrong with it.
+        return given
+    found = change(formula) if isinstance(formula, Expr) else None
+    return given if found is None else int(found) if found.is_Integer else str(found)
+
+
+@dataclass(frozen=True, eq=False)
+class Asked:
+    """A question with one student's values."""
+
+    problem: Problem
+    part: Part
+    values: Values
+
+    @cached_property
+    def chain(self) -> Any:
+        return self.problem.chain_at(self.values)
+
+    @cached_property
+    def selectors(self) -> dict[str, Any]:
+        def valued(formula: Expr) -> Expr | None:
+            known = {symbol: self.values[symbol.name] for symbol in formula.free_symbols if symbol.name in self.values}
+            return renamed(formula, known).doit() if known else None
+
+        chain = self.problem.chain
+        return {key: _changed(given, valued, _state_names(chain, key)) for key, given in self.part.selectors.items()}
+
+    @cached_property
+    def row(self) -> Quantity | None:
+        return quantity_of(self.problem.chain, self.part.find, self.selectors) if self.part.find else None
+
+    @property
+    def topic(self) -> str | None:
+        return self.row.source.method if self.row else self.part.derive
+
+    @cached_property
+    def options(self) -> Options:
+        """For the checker, which takes the chain without the values so that answers may use their names."""
+        assert self.row is not None
+        wanted = self.problem.chain.parameters.keys() | _arguments(self.row)
+        values = {name: value for name, value in self.values.items() if name in wanted}
+        return options_from({**self.selectors, **self.part.marking, "values": values})
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        return {key: value for key, value in self.selectors.items() if key != "which"}
+
+    @property
+    def identity(self) -> str:
+        """Equal for the questions of a problem that one derivation answers."""
+        own = sorted((name, str(value)) for name, value in self.values.items() if name in self.problem.chain.parameters)
+        return repr((self.topic, own, sorted(self.arguments.items())))
+
+    def result(self) -> Result:
+        assert self.topic is not None
+        method = getattr(_answering(self.chain, self.topic), self.topic)
+        if self.topic == "passage":
+            return method(*(self.arguments.get(key) for key in TOPICS["passage"]))
+        return method(**self.arguments)

@@ -1,0 +1,110 @@
+"""The words of a question that the lecturer did not word."""
+
+from typing import Any
+
+from sympy import Eq, Expr, Symbol
+
+from symbd.chains.birth_death import BirthDeath
+from symbd.checking.question import Question
+from symbd.derive.diagrams.plotted import _as_decimal
+from symbd.derive.finite.marks import ProbAtTime
+from symbd.derive.finite.states import name_of
+from symbd.errors import InputError
+from symbd.formula import Prob, Weight
+from symbd.handouts.worksheets.asking import Asked
+from symbd.handouts.worksheets.prose import in_sequence
+from symbd.handouts.worksheets.sheet import Values
+from symbd.reading.transitions import split_outside_brackets
+from symbd.reading.values import exact
+from symbd.render.wording import sentences
+from symbd.steps import Phrase, Value
+from symbd.symbols import t
+
+
+def equations(values: Values) -> tuple[Value, ...]:
+    return tuple(Eq(Symbol(name), _as_decimal(value), evaluate=False) for name, value in values.items())
+
+
+def _shown(given: Any, is_formula: bool) -> Value:
+    if isinstance(given, list):
+        return tuple(_shown(entry, is_formula) for entry in given)
+    try:
+        return exact(given, "") if is_formula else name_of(given)
+    except InputError:
+        return str(given)
+
+
+def _places(given: Any, is_formula: bool) -> Phrase:
+    states = given if isinstance(given, list) else [given]
+    kind = "worksheet.state" if len(states) == 1 else "worksheet.any-state"
+    return Phrase(kind, {"states": _shown(states, is_formula)})
+
+
+def _start(given: Any, is_formula: bool) -> Phrase:
+    if isinstance(given, list):
+        return Phrase("worksheet.start-list", {"masses": _shown(given, True)})
+    pairs = [entry.split(":") for entry in split_outside_brackets(str(given))]
+    if all(len(pair) == 2 for pair in pairs):
+        masses = (
+            Phrase("worksheet.mass", {"state": _shown(state.strip(), is_formula), "mass": _shown(mass, True)})
+            for state, mass in pairs
+        )
+        return Phrase("worksheet.start-masses", {"masses": tuple(masses)})
+    shown = _shown(given, is_formula)
+    is_law = isinstance(shown, Expr) and any(symbol.name == "n" for symbol in shown.free_symbols)
+    return Phrase("worksheet.start-law" if is_law else "worksheet.start", {"state": shown})
+
+
+def mark_of(question: Question, index: Expr) -> Expr:
+    """π_n, π_n(t) or θ_n."""
+    if question.row.name == "weight":
+        return Weight(index)
+    return ProbAtTime(index, (question.options.values or {}).get("t", t)) if question.is_timed else Prob(index)
+
+
+def _entry(question: Question) -> dict[str, Value]:
+    """Which state or class a quantity by state is about."""
+    if question.names:
+        name = "" if question.index is None else question.names[int(question.index)]
+        which = Phrase("worksheet.each" if question.varies else "worksheet.one", {"kind": question.entry, "name": name})
+        return {"which": which, "mark": "", "name": name}
+    index = question.state if question.varies else question.index
+    which = Phrase("worksheet.each-named" if question.varies else "worksheet.one", {"kind": "state", "name": index})
+    return {"which": which, "mark": in_sequence(" ", mark_of(question, index))}
+
+
+def prompt(asked: Asked, question: Question | None) -> Phrase:
+    """The setting, such as where the chain starts, and then the task."""
+    given, is_formula = asked.selectors, isinstance(asked.chain, BirthDeath)
+    slots: dict[str, Value] = {key: _shown(given[key], True) for key in given if key not in ("start", "target")}
+    first = asked.chain.lowest if is_formula else None
+    home = given.get("state", first if is_formula or asked.topic not in ("stay", "copies") else asked.chain.states[0])
+    slots |= {"state": "" if home is None else _shown(home, is_formula), "t": asked.values.get("t", t)}
+    slots.setdefault("duration", t)
+    setting: list[Phrase] = []
+    if "start" in given:
+        setting.append(_start(given["start"], is_formula))
+    elif asked.topic in ("transient", "limiting", "events"):
+        setting.append(_start(first if is_formula else asked.chain.states[0], is_formula))
+    if "target" in given:
+        slots["target"] = _places(given["target"], is_formula)
+        if "avoid" in given:
+            slots["target"] = Phrase("worksheet.before", slots | {"avoid": _places(given["avoid"], is_formula)})
+    setting += [Phrase(f"worksheet.{key}", slots) for key in ("servers", "offered", "abandon") if key in given]
+    if asked.topic == "events":
+        listed = isinstance(given["rate"], list)
+        setting.append(Phrase("worksheet.event-rates" if listed else "worksheet.event-rate", slots))
+    if asked.topic == "copies":
+        slots["rate"] = in_sequence(" of rate ", slots["rate"]) if "rate" in given else ""
+    if question is None:
+        kind = f"worksheet.derive.{asked.topic}"
+    else:
+        kind = f"worksheet.find.{asked.topic}.{question.row.name}"
+        slots |= _entry(question) if question.row.kind.startswith("by") else {}
+        if question.row.name == "laplace":
+            slots["variable"] = question._result.laplace_variable
+        if question.row.name == "occupancy" and question.varies:
+            kind = "worksheet.derive.occupancy"
+        if kind not in sentences():
+            kind, slots = "worksheet.find", {"quantity": question.row.symbol}
+    return in_sequence(*(item for sentence in setting for item in (sentence, " ")), Phrase(kind, slots))

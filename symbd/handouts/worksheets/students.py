@@ -1,0 +1,106 @@
+"""Who a sheet is for: IDs, and the column of a class list or a gradebook that holds them."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from hashlib import sha256
+from pathlib import Path
+
+from symbd.errors import InputError
+from symbd.reading.tables import Row, read_table
+
+# From the least likely header of the IDs to the likeliest.
+_ID_HEADERS = (
+    re.compile(r"(?:full|student)?name"),
+    re.compile(r"email(?:address)?|username|login"),
+    re.compile(r"student|candidate"),
+    re.compile(r"(?:student|candidate|user)?id(?:number)?|(?:student|candidate)(?:number|no)"),
+    re.compile(r"variant"),
+)
+_MANGLED = re.compile(r"\d(?:[.,]\d+)?e\+\d+|\d+[.,]0+|\d{1,3}(?:[, .']\d{3})+")
+_LONGEST_NAME = 60
+
+
+def student_key(student: object) -> str:
+    """The ID as the draw sees it: without case or spare spaces, but with its zeros."""
+    if isinstance(student, bool) or not isinstance(student, str | int):
+        raise InputError(f"a student's ID is text, such as '007', not {student!r}")
+    visible = re.sub("[\u200b-\u200f\u2060\ufeff]", "", str(student)).encode(errors="replace").decode()
+    # A spreadsheet keeps 007 as text by writing '007 or ="007".
+    bare = re.sub(r"""^'(?=\d)|^="(.*)"$""", r"\1", " ".join(visible.split()))
+    if not (key := unicodedata.normalize("NFC", bare).lower()):
+        raise InputError("the ID is blank")
+    if _MANGLED.fullmatch(key):
+        raise InputError(f"the ID {bare} looks as if a spreadsheet has turned it into a number")
+    return key
+
+
+def plain_header(header: str) -> str:
+    """Without case, spaces or punctuation, so that "1 (a)" is "1a"."""
+    return "".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", header).casefold()))
+
+
+def columns_called(header: Row, name: str) -> list[int]:
+    exact = [place for place, cell in enumerate(header) if cell.strip() == name.strip()]
+    return exact or [place for place, cell in enumerate(header) if plain_header(cell) == plain_header(name)]
+
+
+def id_rank(header: Row, name: str | None) -> int:
+    if name is not None:
+        return len(_ID_HEADERS) * bool(columns_called(header, name))
+    ranks = (rank for rank, pattern in enumerate(_ID_HEADERS, 1) for c in header if pattern.fullmatch(plain_header(c)))
+    return max(ranks, default=0)
+
+
+def find_ids(header: Row, name: str | None) -> int:
+    rank = id_rank(header, name)
+    if name is None:
+        found = [place for place, cell in enumerate(header) if id_rank([cell], None) == rank > 0]
+    else:
+        found = columns_called(header, name)
+    if len(found) != 1:
+        problem = "several columns may hold" if found else "no column plainly holds" if name is None else None
+        cause = f"{problem} the students' IDs" if problem else f"there is no column called {name!r}"
+        raise InputError(f"{cause}. The columns are {listed(header)}: choose with --id-column (id_column= in Python)")
+    return found[0]
+
+
+def listed(header: Row) -> str:
+    return ", ".join(repr(cell[:40]) for cell in header[:60])
+
+
+def cell(row: Row, column: int) -> str:
+    return str(row[column]).strip() if column < len(row) else ""
+
+
+def class_list(path: Path, column: str | None) -> list[str]:
+    """The IDs in a CSV, TSV or xlsx file with a header."""
+    table = read_table(path, lambda row: id_rank(row, column))
+    position = find_ids(table.header, column)
+    for number, row in enumerate(table.rows):
+        try:
+            if number in table.overlong:
+                raise InputError("it has more cells than the header")
+            student_key(cell(row, position))
+        except InputError as error:
+            raise InputError(f"{path}, the row {listed(row)}: {error}") from None
+    return [cell(row, position) for row in table.rows]
+
+
+def distinct(students: Iterable[object]) -> dict[str, str]:
+    """Each ID as it was written, by its key."""
+    found: dict[str, str] = {}
+    for student in students:
+        if (key := student_key(student)) in found:
+            raise InputError(f"the ID {student} is in the list twice")
+        found[key] = str(student).strip()
+    if not found:
+        raise InputError("the list of students is empty")
+    return found
+
+
+def file_for(path: Path, student: str) -> Path:
+    """sheet-007.pdf for sheet.pdf. An ID that a file's name cannot hold gets a code, so no two share a file."""
+    safe = re.sub(r"[^\w@.+-]", "_", student)[:_LONGEST_NAME]
+    code = "" if safe == student else "-" + sha256(student_key(student).encode()).hexdigest()[:8]
+    return path.with_name(f"{path.stem}-{safe}{code}{path.suffix}")

@@ -1,0 +1,175 @@
+"""`symbd.Worksheet`: a question sheet, its solutions and its marking, from one TOML file."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+from decimal import Decimal
+from os import PathLike
+from pathlib import Path
+
+from sympy import Expr
+
+from symbd.checking.export import require_writable, write_rows
+from symbd.checking.pool import Limits
+from symbd.errors import InputError
+from symbd.handouts.documents import Document, FilePath
+from symbd.handouts.worksheets import marking
+from symbd.handouts.worksheets.asking import Asked
+from symbd.handouts.worksheets.format_1 import read_sheet
+from symbd.handouts.worksheets.library import shipped
+from symbd.handouts.worksheets.pages import pages
+from symbd.handouts.worksheets.sections import parsed
+from symbd.handouts.worksheets.sheet import Part, figure
+from symbd.handouts.worksheets.students import class_list, distinct, file_for, find_ids, student_key
+from symbd.handouts.worksheets.variants import MOST_NUMBERED, Dealer, Variant
+from symbd.reading.tables import decoded
+from symbd.render.depth import at_depth
+from symbd.render.escaping import printable
+from symbd.render.wording import sentences
+from symbd.steps import Derivation
+
+Students = int | FilePath | Iterable[str | int]
+
+
+
+class Worksheet:
+    """The worksheet in the TOML file at `path`, or one that comes with symbd, by its name.
+
+    >>> Worksheet("limiting-probabilities").title
+    'Limiting probabilities of birth-death processes'
+    """
+
+    def __init__(self, path: FilePath) -> None:
+        if not isinstance(path, str | PathLike):
+            raise InputError(f"a worksheet is given by the path of its file, not {path!r}")
+        try:
+            file = Path(path) if Path(path).is_file() else shipped().get(str(path), Path(path))
+            content = file.read_bytes()
+        except (OSError, ValueError) as error:
+            raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
+        self._sheet = read_sheet(parsed(decoded(content, str(path), "utf-8")[0], str(path)))
+        self._dealers = [Dealer(problem, self._sheet.seed) for problem in self._sheet.problems]
+
+    @property
+    def title(self) -> str:
+        return self._sheet.title
+
+    @property
+    def points(self) -> dict[str, Decimal]:
+        """What each question is worth, by its label, such as "1a"."""
+        return {part.label: part.points for part in self._sheet.parts}
+
+    def values(self, student: str | int | None = None) -> dict[str, dict[str, Expr]]:
+        """The values that this student has in each question, by its label."""
+        return {part.label: asked.values for part, asked in self._asked(student).items()}
+
+    def write(
+        self,
+        path: FilePath,
+        student: str | int | None = None,
+        *,
+        solutions: bool = False,
+        depth: str = "lecture",
+        fragment: bool = False,
+        template: FilePath | None = None,
+        width: float | None = None,
+    ) -> Path:
+        """Write the questions, or the `solutions`, as .pdf, .tex, .html or .md. The options are a handout's."""
+        title = sentences()["worksheet.solutions"].format(title=self.title) if solutions else self.title
+        document = Document(path, title, fragment, template, width)
+        at_depth(Derivation(()), depth)
+        name = None if student is None else str(student).strip()
+        told = list(pages(self._sheet, self._variants(student), name, depth if solutions else None))
+        document.write(told, self._sheet.notation)
+        return Path(path)
+
+    def write_variants(
+        self, path: FilePath, students: Students, *, id_column: str | None = None, **options: object
+    ) -> dict[str, Path]:
+        """Write sheet-007.pdf and so on for the `path` sheet.pdf. The options are those of `write`.
+
+        `students` is a list of IDs, the file of a class list, or a number of sheets, which are numbered from 1.
+        """
+        Document(path)
+        names = _named(students, id_column).values()
+        for student in names:
+            self._variants(student)
+        return {name: self.write(file_for(Path(path), name), name, **options) for name in names}  # type: ignore[arg-type]
+
+    def grade(
+        self,
+        file: FilePath,
+        output: FilePath | None = None,
+        *,
+        students: Students | None = None,
+        id_column: str | None = None,
+        sheet: str | None = None,
+        encoding: str | None = None,
+        hint: bool = False,
+        progress: bool | None = None,
+        workers: int | None = None,
+        timeout: float | None = 10,
+        memory: float = 250,
+    ) -> marking.Marks:
+        """Mark the answers in a CSV, TSV or xlsx `file`, each with its student's values, as `symbd.grade` does.
+
+        With `students`, as given to `write_variants`, a row whose ID is not among them is left to the marker.
+        """
+        limits = Limits(timeout, memory)
+        if not all(isinstance(path, str | PathLike) for path in (file, output or "")):
+            raise InputError("the file of answers and the file of marks are given by their paths")
+        if output is not None:
+            require_writable(Path(output), Path(file))
+            if isinstance(students, str | PathLike) and Path(output).resolve() == Path(students).resolve():
+                raise InputError(f"{output} is the class list, which is never overwritten: name another")
+        table = marking.read_answers(self._sheet, Path(file), sheet, encoding)
+        who: list[str | InputError] = ["anyone"] * len(table.rows)
+        if self._sheet.varies:
+            position = find_ids(table.header, id_column)
+            who = marking.identified(table, position, None if students is None else _named(students, id_column))
+            note = f"Values were drawn for the IDs in the column {printable(table.header[position].strip())!r}."
+            table = replace(table, notes=(*table.notes, note))
+        marks = marking.mark(self._sheet, table, who, self._asked, limits, workers, progress, hint)
+        if output is not None:
+            write_rows(Path(output), marks.header, marks.rows)
+        return marks
+
+    def _variants(self, student: str | int | None) -> list[Variant]:
+        if student is None and self._sheet.varies:
+            raise InputError(
+                f"the values of {self._sheet.name} depend on the student: give --student, --students or --variants "
+                "(a student's ID in Python)"
+            )
+        key = "" if student is None else student_key(student)
+        return [dealer.deal(key) for dealer in self._dealers]
+
+    def _asked(self, student: str | int | None) -> dict[Part, Asked]:
+        return {part: variant.asked(part) for variant in self._variants(student) for part in variant.problem.parts}
+
+    def _alike(self, students: Iterable[str]) -> list[list[str]]:
+        """The groups of students who have the same values throughout."""
+        groups = defaultdict(list)
+        for student in students if self._sheet.varies else ():
+            groups[repr(self.values(student))].append(student)
+        return [group for group in groups.values() if len(group) > 1]
+
+    def _rehearse(self) -> None:
+        """Pose every question, which finds the mistakes that reading the file does not."""
+        list(pages(self._sheet, self._variants(1), None))
+
+    def __repr__(self) -> str:
+        lines = [f"{printable(self.title)}: {figure(self._sheet.points)} points"]
+        for part in self._sheet.parts:
+            marked = f"{part.find}, from the column {part.column}" if part.find else "marked by hand"
+            lines.append(printable(f"  {part.label} [{figure(part.points)}] {marked}"))
+        return "\n".join(lines)
+
+
+def _named(students: Students, column: str | None) -> dict[str, str]:
+    if isinstance(students, str | PathLike):
+        return distinct(class_list(Path(students), column))
+    if isinstance(students, Iterable):
+        return distinct(students)
+    if isinstance(students, bool) or not isinstance(students, int) or not 1 <= students <= MOST_NUMBERED:
+        raise InputError(f"the number of variants is a whole number from 1 to {MOST_NUMBERED}, not {students!r}")
+    return distinct(range(1, students + 1))
