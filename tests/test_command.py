@@ -64,6 +64,7 @@ def test_models_lists_the_catalogue(capsys):
         (["derive", "--birth", "9^9^9^9", "--death", "μ"], 2, "symbd:"),
         (["derive", "--birth", "__import__('os')", "--death", "μ"], 2, "symbd:"),
         (["derive", "M/M/1", "--set", "λ"], 2, "NAME=VALUE"),
+        (["derive", "M/M/1", "--start", "3"], 2, "--start goes with"),
         (["derive", "M/M/1", "--notation", "greek"], 2, "theta"),
         (["derive", "--birth", "λ", "--death", "2 + sin(n)"], 3, "undecided, because"),
     ],

@@ -5,7 +5,21 @@ from pathlib import Path
 
 import symbd
 
-LAYERS = ["errors", "symbols", "files", "algebra", "formula", "steps", "reading", "render", "derive", "chains", "checking", "handouts", "cli"]
+LAYERS = [
+    "errors",
+    "symbols",
+    "files",
+    "algebra",
+    "formula",
+    "steps",
+    "reading",
+    "render",
+    "derive",
+    "chains",
+    "checking",
+    "handouts",
+    "cli",
+]
 PACKAGE = Path(symbd.__file__).parent
 
 

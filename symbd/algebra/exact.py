@@ -3,6 +3,7 @@
 SymPy's own `Sum.evalf` stops at the first tiny term and gives values to divergent series.
 """
 
+from functools import partial, reduce
 from typing import Any
 
 import sympy
@@ -41,8 +42,8 @@ def _evaluated(expr: Expr, bits: int) -> Expr | None:
 class Series(Sum):
     """A sum over one index, written out once it is short and its limits are numbers."""
 
-    def __new__(cls, term: Expr, limits: Any) -> Expr:
-        return _build(cls, Add, term, limits)
+    def __new__(cls, term: Expr, *limits: Any, **_: Any) -> Expr:
+        return reduce(partial(_build, cls, Add), limits, term)
 
     def _eval_evalf(self, prec: int) -> Expr | None:
         return _evaluated(self, prec)
@@ -51,8 +52,8 @@ class Series(Sum):
 class RunningProduct(Product):
     """A product over one index, written out once it is short and its limits are numbers."""
 
-    def __new__(cls, term: Expr, limits: Any) -> Expr:
-        return _build(cls, Mul, term, limits)
+    def __new__(cls, term: Expr, *limits: Any, **_: Any) -> Expr:
+        return reduce(partial(_build, cls, Mul), limits, term)
 
     def _sympystr(self, printer: Any) -> str:
         return f"Product({', '.join(map(printer._print, self.args))})"

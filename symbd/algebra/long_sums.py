@@ -2,7 +2,7 @@
 
 import decimal
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import count, islice
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from symbd.algebra.numeric import Walker
 
 _SHORT = 30
+_DIGITS_LOST_FAR_OUT = 80
 _QUICK_TERMS_PER_SLOW_ONE = 50
 _FAR = [4**power for power in range(1, 16)]
 
@@ -28,7 +29,8 @@ def sum_of(expr: Sum, point: Mapping[Symbol, Any], walker: "Walker") -> Any:
         quick = terms.by_ratio(start, stop) if stop - start > _SHORT else None
         return quick if quick is not None else walker.mp.fsum(map(terms.at, range(start, stop + 1)))
     # Raabe's quantity: finite where the terms fall like a power, and huge where they fall faster.
-    steepness = _FAR[-1] * (1 - terms.ratio_at(start + _FAR[-1]))
+    fine = replace(terms, walker=walker.finer(walker.digits + _DIGITS_LOST_FAR_OUT))
+    steepness = _FAR[-1] * (1 - fine.ratio_at(start + _FAR[-1]))
     if steepness <= 1:
         raise Undecided("the series diverges at this point, or converges too slowly to be evaluated")
     if steepness < walker.digits * 5:

@@ -12,9 +12,12 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from symbd.cli.options import chain_from
+from symbd.errors import InputError
 
 if TYPE_CHECKING:
     from symbd.derive.result import Result
+
+_WITH_A_START = ("transient", "limiting", "passage", "target", "events", "stay")
 
 
 def _modules() -> list[ModuleType]:
@@ -34,5 +37,7 @@ def model_from(arguments: Namespace) -> Any:
 
 
 def results_from(arguments: Namespace, chain: Any) -> "list[Result]":
+    if arguments.start is not None and not any(getattr(arguments, name) for name in _WITH_A_START):
+        raise InputError(f"--start goes with one of {', '.join(f'--{name}' for name in _WITH_A_START)}")
     asked = [result for module in _modules() for result in module.results(arguments, chain)]
     return asked or [chain.stationary()]
