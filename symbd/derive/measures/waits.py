@@ -33,7 +33,7 @@ def still_waiting(legs: Sequence[Leg], capacity: Expr, patience: Expr, t: Expr) 
     flows = [leg.each(lambda a, b: a * b, leg.births, w) for leg, w in zip(legs, weights_along(legs), strict=True)]
     tails = sums_from(legs, flows)
     if patience == 0 and last is S.Infinity and any(x.has(Sum, hyper, lowergamma) for tail in tails for x in tail):
-        return total(S.One, flows) - total(lowergamma(n + 1, capacity * t) / factorial(n), flows)
+        return total(1 - lowergamma(n + 1, capacity * t) / factorial(n), flows)
     # Exchange the sums: exactly n have left from in front, and at least n were ahead.
     gone = (capacity * t) ** n if patience == 0 else rf(capacity / patience, n) * (1 - exp(-patience * t)) ** n
     return total(gone / factorial(n), tails) * exp(-(capacity + patience) * t)
