@@ -10,7 +10,6 @@ from sympy import exp
 from truth import check_rows
 
 from symbd import BirthDeath, DoesNotExist, InputError, MarkovChain, lam, model, mu, n, parse, t
-from symbd.chains.exercises import Questioned
 from symbd.cli import main
 from symbd.derive.exercises import results
 from symbd.derive.finite.marks import Outflow
@@ -47,7 +46,7 @@ def wait_for_stay(Q, state, duration, start):
 def test_two_states():
     a, b, total = parse("α_0"), parse("α_1"), lam + mu
     mean = b * t + (a - b) * (mu * t / total + lam * (1 - exp(-total * t)) / total**2)
-    for chain in (model("two-state"), Questioned(MarkovChain({(0, 1): "λ", (1, 0): "μ"}))):
+    for chain in (model("two-state"), MarkovChain({(0, 1): "λ", (1, 0): "μ"})):
         events = chain.events(["α_0", "α_1"], start=0)
         assert sympy.cancel(events.rate - (a * mu + b * lam) / total) == 0
         assert sympy.simplify(events.mean - mean) == 0
@@ -107,7 +106,7 @@ def test_copies_of_a_transient_chain_and_at_a_given_time():
 @given(st.lists(st.integers(0, 3), min_size=9, max_size=9), st.integers(0, 2), st.integers(0, 2))
 def test_random_finite_chains(entries, state, start):
     Q = generator(lambda i, j: entries[3 * i + j] + (j == (i + 1) % 3), 3)
-    chain, rates = Questioned(MarkovChain(Q.astype(int).tolist())), [4, 0, 1]
+    chain, rates = MarkovChain(Q.astype(int).tolist()), [4, 0, 1]
     events, copies, (inner, exits) = chain.events(rates, start), chain.copies(2, state), without(Q, state)
     assert float(events.rate) == pytest.approx(expm(60 * Q)[0] @ rates)
     assert float(events.at("mean", t=1, digits=12)) == pytest.approx(time_in_states(Q, 1)[start] @ rates)
@@ -146,7 +145,7 @@ def test_displayed_rows_are_true(notation):
     ],
 )
 def test_bad_input(ask, message):
-    for chain in (model("two-state"), Questioned(MarkovChain([[-1, 1], [2, -2]]))):
+    for chain in (model("two-state"), MarkovChain([[-1, 1], [2, -2]])):
         with pytest.raises(InputError, match=message):
             ask(chain)
 

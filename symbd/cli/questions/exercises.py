@@ -4,7 +4,6 @@ from argparse import Namespace, _ArgumentGroup
 from collections.abc import Iterator
 from typing import Any
 
-from symbd.chains.exercises import Questioned
 from symbd.cli.questions.passage import between_commas, method
 from symbd.errors import InputError
 
@@ -27,8 +26,9 @@ def results(arguments: Namespace, chain: Any) -> Iterator[Any]:
     for option, needed in (("duration", "stay"), ("copy_rate", "copies")):
         if getattr(arguments, option) is not None and getattr(arguments, needed) is None:
             raise InputError(f"--{option.replace('_', '-')} goes with --{needed}")
-    if hasattr(chain, "limiting") and not hasattr(chain, "events"):
-        chain = Questioned(chain)
+    is_asked = any(getattr(arguments, option) is not None for option in ("events", "stay", "copies"))
+    if is_asked and hasattr(chain, "chain"):
+        chain = chain.chain()
     if arguments.events is not None:
         text = arguments.events.strip()
         entries = between_commas([text[1:-1]]) if text[:1] + text[-1:] == "[]" else []

@@ -182,7 +182,7 @@ class Measures(Answer):
             yield Step("states.assume", values={"all": values})
         stable = Stationary(setting.rates).condition
         if stable != true and not setting.rates.is_abstract:
-            yield Step("measures.stable", (Line((stable,)),))
+            yield Step("measures.stable", (Line((stable,)),), role="result")
         for condition, lines in merged([case.holding(tuple(law_lines(case.value, n))) for case in laws]):
             kind = "measures.law" if condition == true else "measures.law-if"
             yield Step(kind, lines, {"condition": condition}, given=condition)
@@ -204,7 +204,7 @@ class Measures(Answer):
             return iter(
                 [*work[:-1], replace(work[-1], lines=(equal(*defined[0].sides, lines[0].sides[-1]),), role="result")]
             )
-        return iter([*work, replace(last, lines=lines)])
+        return iter([*work, replace(last, kind=f"measures.value.{name}", lines=lines)])
 
     def _with_base(self, line: Line) -> Line:
         """The row with π_0 in place of a long normalising sum."""

@@ -122,7 +122,8 @@ class Telling:
         queue = self.queue
         if queue.servers is S.Infinity:
             return
-        direct = Factors(Frac(1, queue.servers), self._sum(Min(self._n, queue.servers, evaluate=False)))
+        busy = self._sum(Min(self._n, queue.servers, evaluate=False))
+        direct = busy if queue.servers == 1 else Factors(Frac(1, queue.servers), busy)
         if queue.is_standard and queue.Lq is not S.Infinity:
             by_flow = Frac(self._in_service(), queue.servers * queue.service_rate)
             yield from self._define("busy-by-flow", mark, direct, by_flow, rate=queue.service_rate)

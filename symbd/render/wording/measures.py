@@ -1,5 +1,21 @@
 """How the measures of a queue are defined."""
 
+_MEASURES = {
+    "full": "the share of time for which the system is full",
+    "blocking": "the share of arrivals that are lost",
+    "throughput": "the throughput",
+    "all_busy": "the share of time for which all the servers are busy",
+    "waiting": "the share of arrivals that must wait",
+    "Lq": "the mean number of customers who are waiting",
+    "utilisation": "the utilisation",
+    "L": "the mean number of customers in the system",
+    "Wq": "the mean wait",
+    "W": "the mean time in the system",
+    "abandonment": "the share of arrivals that abandon",
+    "served": "the share of arrivals that are served",
+    "wait_cdf": "the distribution function of the wait",
+}
+
 SENTENCES = {
     "measures.heading": "Performance measures",
     "measures.servers": "The state {n} counts the customers in the system, and the number of servers is {servers}.",
@@ -8,7 +24,7 @@ SENTENCES = {
     "measures.stable": "The measures are long-run means, which exist when the chain has a stationary distribution:",
     "measures.law": "The stationary distribution is",
     "measures.law-if": "If {condition}, the stationary distribution is",
-    "measures.value": "This comes to",
+    **{f"measures.value.{name}": f"So {words} is" for name, words in _MEASURES.items()},
     "measures.full": "The share of time for which the system is full is",
     "measures.poisson": (
         "Customers arrive at the same rate in every state, so they find each state with its stationary probability. "

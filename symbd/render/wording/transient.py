@@ -39,8 +39,8 @@ SENTENCES = {
     "transient.moves.deaths-until": "until state {end} is reached, the number of deaths by time t",
     "transient.named.poisson": "So {moves} has the Poisson distribution with mean {mean}.",
     "transient.named.binomial": (
-        "So {moves} has a binomial distribution: each of {size} independent individuals is still waiting "
-        "for its turn with probability {chance}."
+        "So {moves} has a binomial distribution: each of {size} independent individuals has not yet "
+        "made its move, with probability {chance}."
     ),
     "transient.named.negative-binomial": (
         "So {moves} has the negative binomial distribution with shape {size} and success probability {chance}."
@@ -118,7 +118,7 @@ SENTENCES = {
         "These solve the equations of the inner states. Adding their weighted mirror image meets the equation "
         "of the lowest state as well, and leaves the initial condition as it is:"
     ),
-    "transient.bessel.law": "The difference of two neighbouring tails is",
+    "transient.bessel.law": "Taking the difference of two neighbouring tails, the distribution is",
     # Any finite chain
     "transient.laplace": (
         "Let {transform} be the Laplace transform of {probability}. The equations become a linear system "
