@@ -10,15 +10,13 @@ from sympy import Expr, S, Symbol
 from symbd.algebra.cases import formula_of
 from symbd.chains.definition import define
 from symbd.chains.exercises import Exercises
+from symbd.chains.exploring import Explorable
 from symbd.derive.classification import Classification
 from symbd.derive.layout import layouts
-from symbd.derive.model_steps import model_steps
 from symbd.derive.rates import Rates
-from symbd.derive.result import derivation_for
 from symbd.derive.stationary import Stationary
-from symbd.errors import InputError, SymbdError, Undecided
+from symbd.errors import InputError, Undecided
 from symbd.reading.values import exact, named_values
-from symbd.render.document import render
 
 if TYPE_CHECKING:
     from symbd.derive.exercises.host import Host
@@ -29,7 +27,7 @@ if TYPE_CHECKING:
     from symbd.derive.transient.result import Transient
 
 
-class BirthDeath(Exercises):
+class BirthDeath(Explorable, Exercises):
     """A chain on the integers from `lowest` to `highest` that moves up at rate `birth` and down at rate `death`.
 
     A rate is text, a number, a SymPy expression, a list or dict by state, or a Python function of the state.
@@ -166,9 +164,3 @@ class BirthDeath(Exercises):
         parts += [f"state={rates.state.name!r}"] * (rates.state.name != "n")
         parts += [f"assume={str(rates.assume)!r}"] * (rates.assume != S.true)
         return f"BirthDeath({', '.join(parts)})"
-
-    def _repr_markdown_(self) -> str | None:
-        try:
-            return render(derivation_for(self._rates, model_steps(self._rates)), "pi", "markdown")
-        except SymbdError:
-            return None

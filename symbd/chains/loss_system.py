@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from sympy import Expr, ProductSet, S, Symbol, true
 
+from symbd.chains.exploring import Explorable
 from symbd.chains.markov_chain import MarkovChain
 from symbd.derive.finite.result import described
 from symbd.derive.loss.blocking import Blocking
@@ -14,7 +15,6 @@ from symbd.derive.loss.occupancy import Occupancy
 from symbd.derive.loss.stationary import LossStationary, all_states
 from symbd.derive.loss.telling import model_steps
 from symbd.reading.values import named_values
-from symbd.render.document import render
 from symbd.steps import Derivation
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from symbd.derive.finite.transient import FiniteTransient
 
 
-class LossSystem:
+class LossSystem(Explorable):
     """Poisson calls that hold some capacity for an exponential time, and are lost if they do not fit.
 
     A class is (size, arrival rate, service rate). A fourth entry is its reserve: the capacity that one of its calls
@@ -103,9 +103,6 @@ class LossSystem:
         ]
         assumed = f", assume={str(assume)!r}" * (assume != true)
         return f"LossSystem(capacity={_written(network.capacities)!r}, classes={classes}{assumed})"
-
-    def _repr_markdown_(self) -> str:
-        return render(self._description(), "pi", "markdown")
 
 
 def _written(amounts: Iterable[Expr]) -> Any:

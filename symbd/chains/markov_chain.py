@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from sympy import Expr, ImmutableMatrix, Symbol, true
 
+from symbd.chains.exercises import Exercises
+from symbd.chains.exploring import Explorable
 from symbd.derive.finite.classes import Classes
 from symbd.derive.finite.definition import define
 from symbd.derive.finite.generator import Generator
@@ -17,17 +19,17 @@ from symbd.derive.finite.start import started
 from symbd.derive.finite.stationary import FiniteStationary
 from symbd.derive.finite.telling import model_steps
 from symbd.reading.values import named_values
-from symbd.render.document import render
 from symbd.steps import Derivation
 
 if TYPE_CHECKING:
+    from symbd.derive.exercises.host import Host
     from symbd.derive.finite.passage import FinitePassage
     from symbd.derive.finite.transient import FiniteTransient
 
 _MOST_RATES_IN_REPR = 40
 
 
-class MarkovChain:
+class MarkovChain(Exercises, Explorable):
     """A continuous-time chain on finitely many states.
 
     `Q` is a generator matrix, a dict of rates by (from, to), or transitions as text. `states` names the rows of a
@@ -99,6 +101,11 @@ class MarkovChain:
     def _description(self) -> Derivation:
         return described(self._generator.parameters, model_steps(self._generator))
 
+    def _host(self) -> "Host":
+        from symbd.derive.exercises.finite_host import FiniteHost
+
+        return FiniteHost(self)
+
     def __repr__(self) -> str:
         rates, assume = self.rates, self._generator.parameters.assume
         if len(rates) > _MOST_RATES_IN_REPR:
@@ -106,6 +113,3 @@ class MarkovChain:
             return f"<MarkovChain: {len(self.states)} states and {len(rates)} transitions{symbols}>"
         written = {pair: str(rate) for pair, rate in rates.items()}
         return f"MarkovChain({written}, states={list(self.states)}{f', assume={str(assume)!r}' * (assume != true)})"
-
-    def _repr_markdown_(self) -> str:
-        return render(self._description(), "pi", "markdown")

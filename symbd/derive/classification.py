@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sympy import false, true
 from sympy.logic.boolalg import Boolean
@@ -14,6 +14,9 @@ from symbd.derive.result import Result, derivation_for
 from symbd.errors import InputError, Undecided
 from symbd.reading.values import named_values
 from symbd.steps import Derivation
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Classification(Result):
@@ -62,6 +65,12 @@ class Classification(Result):
             raise Undecided("the rates are abstract, so the class is not known")
         missing = sorted(symbol.name for symbol in getattr(found, name).free_symbols)
         raise InputError(f"the class depends on {' and '.join(missing)} as well")
+
+    def plot(self, values: Mapping[Any, Any] | None = None, /, *, ax: "Axes | None" = None, **named: Any) -> "Axes":
+        """Colour the plane of two parameters by class. Each has a range, as in lam=(0, 4); the others have numbers."""
+        from symbd.derive.diagrams.regions import drawn_classes
+
+        return drawn_classes(self, values, named, ax)
 
     def _derive(self, route: str) -> Derivation:
         return derivation_for(self._rates, classification_steps(self._work, route))

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, cached_property
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from sympy import Basic, Expr, S, Symbol
 
@@ -20,6 +20,9 @@ from symbd.render.document import render
 from symbd.render.notation import Notation
 from symbd.render.notation import notation as find_notation
 from symbd.steps import Derivation, Phrase, Source, Step, Value
+
+if TYPE_CHECKING:
+    from symbd.derive.arrays.functions import ArrayFunction
 
 T = TypeVar("T")
 MOST_DIGITS = 10_000
@@ -56,6 +59,14 @@ class Result(ABC):
 
     def text(self, notation: Notation | str = "pi", *, rho: bool | None = None) -> str:
         return render(self.derivation(notation), find_notation(notation, rho), "text")
+
+    def to_numpy(
+        self, quantity: str | None = None, values: Mapping[Any, Any] | None = None, /, **named: Any
+    ) -> "ArrayFunction":
+        """A quantity, by default the main one, as a function of arrays. Values given here are its defaults."""
+        from symbd.derive.arrays.functions import ArrayFunction, by_name
+
+        return ArrayFunction(self, quantity, by_name(values, named))
 
     def __str__(self) -> str:
         return self.text()

@@ -11,6 +11,7 @@ from symbd.algebra.cases import Case, condition_of, formula_of, refine
 from symbd.algebra.exact import value_at
 from symbd.algebra.facts import Facts
 from symbd.derive.equilibrium import Equilibrium, Law, Support
+from symbd.derive.exploring import FixedLaw
 from symbd.derive.rates import Rates
 from symbd.derive.result import Result, case_at, derivation_for, evaluated, full_point, state_value
 from symbd.derive.stationary_steps import stationary_steps
@@ -19,7 +20,7 @@ from symbd.reading.values import named_values
 from symbd.steps import Derivation
 
 
-class Stationary(Result):
+class Stationary(FixedLaw, Result):
     """The stationary law. `pmf`, `mean` and `variance` hold wherever `condition` does."""
 
     def __init__(self, rates: Rates) -> None:

@@ -1,8 +1,10 @@
 """Plots on matplotlib axes, from plain arrays. Each function takes axes, or makes some, and returns them."""
 
 from collections.abc import Sequence
-from itertools import cycle
-from typing import TYPE_CHECKING
+from itertools import cycle, pairwise
+from typing import TYPE_CHECKING, Any
+
+from symbd.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -10,15 +12,21 @@ if TYPE_CHECKING:
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Dashes do the same for a photocopy.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 DASHES = ((), (5.0, 2.0), (1.2, 1.5), (5.0, 1.5, 1.2, 1.5), (9.0, 2.5), (2.5, 2.5))
+SIZE = (6.4, 3.6)  # inches
 _MOST_BARS = 80
 _MOST_TICKED = 16
+_MOST_LETTERS = 75
 
 
-def _framed(ax: "Axes | None", x_label: str, y_label: str) -> "Axes":
+def framed(ax: "Axes | None", x_label: str, y_label: str) -> "Axes":
+    from matplotlib.axes import Axes
+
     if ax is None:
         from matplotlib import pyplot
 
-        _, ax = pyplot.subplots()
+        _, ax = pyplot.subplots(figsize=SIZE, layout="constrained")
+    elif not isinstance(ax, Axes):
+        raise InputError(f"ax must be one matplotlib Axes, not a {type(ax).__name__}")
     ax.set(xlabel=x_label, ylabel=y_label)
     ax.spines[["top", "right"]].set_visible(False)
     return ax
@@ -36,18 +44,24 @@ def draw_law(
     """A distribution as bars, or as one shaded area if bars would be too thin. `ticks` names the states."""
     from matplotlib.ticker import MaxNLocator
 
-    ax = _framed(ax, x_label, y_label)
+    ax = framed(ax, x_label, y_label)
+    # A second law on the same axes has its own colour, and lets the first show through.
+    earlier = sum(patch.get_gid() == "law" for patch in ax.patches)
+    style: dict[str, Any] = {"color": COLOURS[earlier % len(COLOURS)], "alpha": 0.6 if earlier else None}
     if len(states) <= _MOST_BARS:
-        ax.bar(states, probabilities, width=0.7, color=COLOURS[0])
+        gap = min((b - a for a, b in pairwise(states)), default=1)
+        ax.bar(states, probabilities, width=0.7 * gap, **style)[0].set_gid("law")
     else:
-        ax.fill([states[0], *states, states[-1]], [0, *probabilities, 0], color=COLOURS[0])
+        ax.fill([states[0], *states, states[-1]], [0, *probabilities, 0], gid="law", **style)
     if len(ticks):
-        ax.set_xticks(states, ticks, parse_math=False)
+        is_crowded = len(ticks) * (max(map(len, ticks)) + 1) > _MOST_LETTERS
+        ax.set_xticks(states, ticks, parse_math=False, rotation=90 * is_crowded)
     elif len(states) <= _MOST_TICKED:
         ax.set_xticks(states)
     else:
         ax.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]))
     ax.margins(x=0.02)
+    ax.autoscale(axis="y")
     ax.set_ylim(bottom=0)
     return ax
 
@@ -62,11 +76,12 @@ def draw_over_time(
     y_label: str = "probability",
 ) -> "Axes":
     """One curve for each state, with a legend if they have `names`."""
-    ax = _framed(ax, x_label, y_label)
+    ax = framed(ax, x_label, y_label)
     for place, (heights, colour, dashes) in enumerate(zip(curves, cycle(COLOURS), cycle(DASHES))):
         style = (0, dashes) if dashes else "-"
         ax.plot(times, heights, color=colour, linestyle=style, label=names[place] if len(names) else None)
     ax.set_xlim(times[0], times[-1])
+    ax.autoscale(axis="y")
     ax.set_ylim(bottom=0)
     if len(names):
         ax.legend(frameon=False)

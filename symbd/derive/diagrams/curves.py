@@ -14,7 +14,7 @@ from symbd.algebra.numeric import Walker
 from symbd.derive.finite.generator import Generator
 from symbd.derive.layout import layouts
 from symbd.derive.transient.problem import Problem
-from symbd.errors import Undecided
+from symbd.errors import InputError, Undecided
 
 _MOST_CURVES = 6
 _MOST_STATES = 600
@@ -45,8 +45,8 @@ def _moves(rates: Any, span: float) -> Any:
     return np.linalg.matrix_power(total * np.exp(-fastest / 2.0**squarings), 2**squarings)
 
 
-def _survey(rates: Any, start: Any, eligible: Any) -> tuple[list[int], float]:
-    """The states whose probabilities rise highest, and a span of time that shows what they do."""
+def _survey(rates: Any, start: Any, eligible: Any, wanted: Sequence[int]) -> tuple[list[int], float]:
+    """The `wanted` states or those whose probabilities rise highest, and a span of time that shows what they do."""
     span = 1 / (32 * (-rates.diagonal().min() or 1))
     moves, times, laws = _moves(rates, span), [0.0], [start]
     for doubling in range(60):
@@ -59,6 +59,7 @@ def _survey(rates: Any, start: Any, eligible: Any) -> tuple[list[int], float]:
             break
     peaks = np.max(laws, axis=0) * eligible
     shown = sorted(int(i) for i in np.argsort(-peaks, kind="stable")[:_MOST_CURVES] if peaks[i] > 0)
+    shown = list(wanted) or shown
     paths = np.array(laws)[:, shown]
     unsettled = np.flatnonzero(abs(paths - paths[-1]).max(axis=1) > _SETTLED * paths.max())
     if not len(unsettled):
@@ -95,18 +96,18 @@ def _generator_of(moves: Any) -> Any:
     return moves - np.diag(moves.sum(axis=1))
 
 
-def finite_curves(generator: Generator) -> Curves:
+def finite_curves(generator: Generator, wanted: Sequence[int] = (), until: float | None = None) -> Curves:
     """The states are given by their places."""
     count = len(generator.rows)
     if count > _MOST_STATES:
         raise Undecided(f"a plot over time has room for {_MOST_STATES} states")
     rates = _generator_of(np.array([[float(row.get(j, 0)) for j in range(count)] for row in generator.rows]))
     start = np.array([float(generator.initial.get(i, 0)) for i in range(count)])
-    shown, span = _survey(rates, start, np.ones(count))
-    return _curves(span, shown, _paths(rates, start, shown, span))
+    shown, span = _survey(rates, start, np.ones(count), wanted)
+    return _curves(until or span, shown, _paths(rates, start, shown, until or span))
 
 
-def birth_death_curves(problem: Problem) -> Curves:
+def birth_death_curves(problem: Problem, wanted: Sequence[int] = (), until: float | None = None) -> Curves:
     """The chain is cut off ever further from its start, until it makes no difference what happens at the cut."""
     layout, n, masses = layouts(problem.rates)[0].value, problem.n, dict(problem.start.masses)
     walker = Walker(20)
@@ -114,9 +115,12 @@ def birth_death_curves(problem: Problem) -> Curves:
     def values(formula: Expr, states: Sequence[int]) -> list[float]:
         return [float(walker.real(walker.value(formula, {n: state}))) for state in states]
 
+    if outside := [state for state in wanted if not layout.lowest <= state <= layout.top]:
+        raise InputError(f"{outside[0]} is not a state of this chain")
+    held_in = [*(masses or [layout.lowest]), *wanted]
     for margin in (32, 96, 280):
-        low = int(max(layout.lowest, min(masses, default=layout.lowest) - margin))
-        high = int(min(layout.top, max(masses, default=layout.lowest) + margin))
+        low = int(max(layout.lowest, min(held_in) - margin))
+        high = int(min(layout.top, max(held_in) + margin))
         states = range(low, high + 1)
         if len(states) > _MOST_STATES:
             break
@@ -133,7 +137,8 @@ def birth_death_curves(problem: Problem) -> Curves:
         if high != layout.top:
             lost[-1, -1] -= values(problem.rates.birth, [high])[0]
             eligible[-margin // 2 :] = 0
-        shown, span = _survey(held, start, eligible)
+        shown, span = _survey(held, start, eligible, [state - low for state in wanted])
+        span = until or span
         paths = _paths(held, start, shown, span)
         if eligible.all() or abs(paths - _paths(lost, start, shown, span)).max() < _INVISIBLE:
             return _curves(span, [states[i] for i in shown], paths)

@@ -11,9 +11,9 @@ from symbd.derive.rates import Rates
 from symbd.derive.stationary import Stationary
 from symbd.errors import Undecided
 
-_MOST_STATES = 50_000
-_SHOWN_IN_FULL = 25
-_NEARLY_ALL = 0.9995
+MOST_STATES = 50_000
+SHOWN_IN_FULL = 25
+NEARLY_ALL = 0.9995
 _LEAST_VISIBLE = 1 / 300  # of the tallest bar
 
 
@@ -42,15 +42,20 @@ def stationary_heights(rates: Rates) -> tuple[list[int], list[float]]:
     probability = total = walker.mp.mpf(start._to_mpmath(60))
     heights = [float(probability)]
     for ratio in _ratios(rates, first, walker):
-        if len(heights) > _SHOWN_IN_FULL and total > _NEARLY_ALL or len(heights) >= _MOST_STATES:
+        if len(heights) > SHOWN_IN_FULL and total > NEARLY_ALL or len(heights) >= MOST_STATES:
             break
         probability *= ratio
         total += probability
         heights.append(float(probability))
-    if total < 0.5:
-        raise Undecided(f"most of the stationary distribution lies beyond the {_MOST_STATES} states of a plot")
+    return visible_part(first, heights)
+
+
+def visible_part(first: int, heights: list[float]) -> tuple[list[int], list[float]]:
+    """The states from `first` on and their probabilities, without long runs at either end that would not show."""
+    if sum(heights) < 0.5:
+        raise Undecided(f"most of the stationary distribution lies beyond the {MOST_STATES} states of a plot")
     low, high = 0, len(heights) - 1
-    if len(heights) > _SHOWN_IN_FULL:
+    if len(heights) > SHOWN_IN_FULL:
         floor = _LEAST_VISIBLE * max(heights)
         visible = [place for place, height in enumerate(heights) if height >= floor]
         low, high = visible[0] if visible[0] > visible[-1] / 4 else 0, max(visible[-1], 5)

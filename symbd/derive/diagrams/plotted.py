@@ -9,6 +9,7 @@ from symbd.derive.diagrams.heights import stationary_heights
 from symbd.derive.finite.limiting import Limiting
 from symbd.derive.finite.result import LawResult
 from symbd.derive.finite.stationary import FiniteStationary
+from symbd.derive.finite.transient import FiniteTransient
 from symbd.derive.loss.occupancy import Occupancy
 from symbd.derive.loss.result import LossResult
 from symbd.derive.loss.stationary import LossStationary
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 
 Values = Mapping[str, Expr]
 _MOST_NAMED_BARS = 20
+_FINITE = (FiniteStationary, Limiting, FiniteTransient, LossResult)
 
 
 def parameters_of(result: Result) -> Collection[str] | None:
@@ -34,7 +36,22 @@ def parameters_of(result: Result) -> Collection[str] | None:
         return result._rates.parameters
     if isinstance(result, Transient):
         return result.parameters
-    return result._model.parameters.symbols if isinstance(result, LawResult | LossResult) else None
+    return result._model.parameters.symbols if isinstance(result, _FINITE) else None
+
+
+def checked_numbers(needed: Collection[str], values: Values, purpose: str) -> dict[str, Expr]:
+    """`values`, which must be one number for each of the `needed` names."""
+    if unknown := [name for name in values if name not in needed]:
+        raise InputError(f"{unknown[0]} is not a parameter here (the parameters: {', '.join(needed) or 'none'})")
+    if missing := [name for name in needed if name not in values]:
+        raise InputError(f"{purpose} needs a value for {' and '.join(missing)} as well")
+    if vague := [name for name, value in values.items() if not value.is_number]:
+        raise InputError(f"{purpose} needs a number for {vague[0]}, not {values[vague[0]]}")
+    return dict(values)
+
+
+def numbers_for(result: Result, values: Values, purpose: str, also: Sequence[str] = ()) -> dict[str, Expr]:
+    return checked_numbers([*(parameters_of(result) or ()), *also], values, purpose)
 
 
 def plot_step(result: Result, values: Values) -> FigureStep | None:
@@ -42,11 +59,7 @@ def plot_step(result: Result, values: Values) -> FigureStep | None:
     needed = parameters_of(result)
     if needed is None:
         return None
-    if missing := [name for name in needed if name not in values]:
-        raise InputError(f"a plot needs a value for {' and '.join(missing)} as well")
-    own = {name: value for name, value in values.items() if name in needed}
-    if vague := [name for name, value in own.items() if not value.is_number]:
-        raise InputError(f"a plot needs a number for {vague[0]}, not {own[vague[0]]}")
+    own = numbers_for(result, {name: value for name, value in values.items() if name in needed}, "a plot")
     if isinstance(result, LawResult):
         return _finite(result, own)
     if isinstance(result, LossResult):
@@ -58,14 +71,14 @@ def plot_step(result: Result, values: Values) -> FigureStep | None:
 
 def _stationary(result: Stationary, values: Values) -> FigureStep:
     rates = result._rates.subs(values) if values else result._rates
-    _require_formulas(rates.is_abstract)
+    require_formulas(rates.is_abstract)
     states, heights = stationary_heights(rates)
     n = rates.outward(rates.state)
     return _captioned("figure.stationary", Plot("bars", tuple(states), (tuple(heights),), n, Prob(n)), values)
 
 
 def _over_time(result: Transient, values: Values) -> FigureStep:
-    _require_formulas(result._problem.rates.is_abstract)
+    require_formulas(result._problem.rates.is_abstract)
     from symbd.derive.diagrams.curves import birth_death_curves
 
     return _with_curves(birth_death_curves(result._problem.subs(values)), Integer, values)
@@ -73,7 +86,7 @@ def _over_time(result: Transient, values: Values) -> FigureStep:
 
 def _finite(result: LawResult, values: Values) -> FigureStep:
     generator = result._model
-    if not isinstance(result, FiniteStationary | Limiting):
+    if isinstance(result, FiniteTransient):
         from symbd.derive.diagrams.curves import finite_curves
 
         return _with_curves(finite_curves(generator.subs(values)), generator.states.label, values)
@@ -104,9 +117,9 @@ def _named_bars(names: Sequence[Basic], heights: Callable[[], Iterable[Expr]], x
     return Plot("bars", places, (tuple(map(float, heights())),), x_label, "probability", ticks=tuple(names))
 
 
-def _require_formulas(is_abstract: bool) -> None:
+def require_formulas(is_abstract: bool, purpose: str = "a plot") -> None:
     if is_abstract:
-        raise InputError("a plot needs formulas for the rates, which are abstract")
+        raise InputError(f"{purpose} needs formulas for the rates, which are abstract")
 
 
 def _with_curves(curves: "Curves", label: Callable[[int], Expr], values: Values) -> FigureStep:

@@ -7,6 +7,7 @@ from sympy import Expr, ImmutableMatrix, S
 
 from symbd.algebra.arithmetics import Arithmetic
 from symbd.algebra.elimination import Elimination
+from symbd.derive.exploring import FixedLaw
 from symbd.derive.finite.balance import class_law
 from symbd.derive.finite.marks import INDEX_I, Ending, Share
 from symbd.derive.finite.result import LawResult
@@ -16,7 +17,7 @@ from symbd.derive.finite.telling import added, class_steps, first_step_rows, mod
 from symbd.steps import Phrase, Step, equal
 
 
-class Limiting(LawResult):
+class Limiting(FixedLaw, LawResult):
     """The limit of the state probabilities as t → ∞, from a given start."""
 
     @cached_property

@@ -6,6 +6,7 @@ from itertools import count
 
 from sympy import Add, Expr, ImmutableMatrix, S, Symbol
 
+from symbd.derive.exploring import FixedLaw
 from symbd.derive.finite.balance import ClassLaw, class_law
 from symbd.derive.finite.balance_steps import balance_steps, law_steps, normalising_steps
 from symbd.derive.finite.generator import Generator
@@ -17,7 +18,7 @@ from symbd.formula import Prob
 from symbd.steps import Step, equal
 
 
-class FiniteStationary(LawResult):
+class FiniteStationary(FixedLaw, LawResult):
     """The solutions of πQ = 0. If there are several, `vector` raises `DoesNotExist` and `family` has them all."""
 
     @property

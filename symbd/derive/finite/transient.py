@@ -16,6 +16,7 @@ from symbd.algebra.numeric import approximate
 from symbd.algebra.tidy import size, tidy
 from symbd.algebra.uniformisation import evolved
 from symbd.algebra.witness import witness
+from symbd.derive.exploring import LawOverTime
 from symbd.derive.finite.generator import Generator
 from symbd.derive.finite.limiting import Limiting
 from symbd.derive.finite.marks import INDEX_J, ProbAtTime, ProbVector, RateMatrix, Transform
@@ -33,7 +34,7 @@ _MOST_CHECKED_CASES = 6
 _MOST_CHECKED_ENTRIES = 5
 
 
-class FiniteTransient(LawResult):
+class FiniteTransient(LawOverTime, LawResult):
     """The law at time `symbd.t`."""
 
     def __init__(self, generator: Generator) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 from sympy import Dummy, Expr, Float, ImmutableMatrix, Sum
 
+from symbd.derive.exploring import Bars
 from symbd.derive.finite.result import rounded
 from symbd.derive.finite.telling import added, decimal, is_long, shown
 from symbd.derive.loss.marks import LevelWeight, Refusal, Total
@@ -18,7 +19,7 @@ from symbd.steps import Phrase, Step, equal
 _LONGEST_SHOWN = 400
 
 
-class Blocking(LossResult):
+class Blocking(Bars, LossResult):
     """Arrivals are Poisson, so each is both a share of calls and a share of time."""
 
     @cached_property

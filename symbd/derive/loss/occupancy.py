@@ -6,6 +6,7 @@ from typing import Any
 
 from sympy import Add, Expr, ImmutableMatrix, S
 
+from symbd.derive.exploring import FixedLaw
 from symbd.derive.finite.result import rounded
 from symbd.derive.finite.telling import shown
 from symbd.derive.loss.grid import Counts, Level
@@ -19,7 +20,7 @@ from symbd.reading.values import named_values
 from symbd.steps import Step, equal
 
 
-class Occupancy(LossResult):
+class Occupancy(FixedLaw, LossResult):
     """A state here is the amount in use: a number for one link, and a tuple for several."""
 
     @property

@@ -9,6 +9,7 @@ from sympy import And, Eq, Expr, ImmutableMatrix, Le, Mul, S, Symbol, exp, true
 from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.cases import branches
+from symbd.derive.exploring import FixedLaw
 from symbd.derive.finite.result import rounded
 from symbd.derive.finite.telling import shown, times
 from symbd.derive.loss.grid import Counts
@@ -31,7 +32,7 @@ def all_states(network: Network) -> list[Counts]:
     return network.states
 
 
-class LossStationary(LossResult):
+class LossStationary(FixedLaw, LossResult):
     """A state is a tuple of the numbers of calls in progress, one for each class."""
 
     @property

@@ -10,6 +10,7 @@ from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.cases import Case, condition_of, formula_of, refine
 from symbd.algebra.facts import Facts
+from symbd.derive.exploring import LawOverTime
 from symbd.derive.rates import Rates
 from symbd.derive.result import Result, in_callers_symbols
 from symbd.derive.transient import explosion
@@ -23,7 +24,7 @@ from symbd.reading.values import named_values
 from symbd.steps import Derivation
 
 
-class Transient(Result):
+class Transient(LawOverTime, Result):
     """The law at time `symbd.t`. Its quantities hold wherever `condition` does."""
 
     def __init__(self, rates: Rates, start: Any = None) -> None:

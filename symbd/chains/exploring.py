@@ -1,0 +1,56 @@
+"""What every chain offers in a notebook: its picture, sliders and sample paths. Their libraries load on first use."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from symbd.errors import SymbdError
+from symbd.reading.values import named_values
+
+if TYPE_CHECKING:
+    from symbd.chains.paths import Paths
+
+
+class Explorable:
+    def explore(self, values: Mapping[Any, Any] | None = None, /, *, start: Any = None, **named: Any) -> Any:
+        """A widget with a slider for each parameter, over a plot of the long run, or of the law from `start`.
+
+        A parameter may be given its first value, as lam=2, or its range, as lam=(1, 5) or lam=(1, 5, 0.5).
+        """
+        from symbd.chains.explore import explorer
+        from symbd.derive.arrays.functions import by_name
+
+        return explorer(self, start, by_name(values, named))
+
+    def simulate(
+        self,
+        values: Mapping[Any, Any] | None = None,
+        /,
+        *,
+        until: Any = None,
+        start: Any = None,
+        paths: int = 1,
+        seed: Any = None,
+        max_jumps: int = 1_000_000,
+        **named: Any,
+    ) -> "Paths":
+        """Sample paths at these parameters, up to the time `until`, or for as long as the first takes 1000 jumps.
+
+        `start` is a state or a distribution, as for `transient`. The same `seed` gives the same paths.
+        """
+        from symbd.chains.simulate import simulated
+
+        return simulated(self, named_values(values, named), until, start, paths, seed, max_jumps)
+
+    def _repr_markdown_(self) -> str | None:
+        from symbd.derive.diagrams.models import description, diagrams
+        from symbd.render.document import render
+
+        try:
+            told = description(self)
+            with suppress(SymbdError):
+                told = replace(told, steps=(*told.steps, *diagrams(self).steps))
+            return render(told, "pi", "markdown")
+        except SymbdError:
+            return None

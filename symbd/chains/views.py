@@ -1,0 +1,115 @@
+"""What an explorer shows at each position of its sliders. The algebra is done once, when a view is made."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from sympy import Basic, Expr, Symbol
+
+from symbd.derive.arrays.grid import Grid
+from symbd.derive.diagrams.axes import drawn, law_bars
+from symbd.derive.diagrams.heights import MOST_STATES, NEARLY_ALL, SHOWN_IN_FULL, visible_part
+from symbd.derive.diagrams.plotted import require_formulas
+from symbd.derive.diagrams.regions import CLASSES, class_conditions, classes_on
+from symbd.derive.layout import layouts
+from symbd.errors import DoesNotExist, InputError, Undecided
+from symbd.render.document import formula_text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Values = Mapping[str, Expr]
+_FIRST_STATES = 64
+
+
+class Unstable(DoesNotExist):
+    """The chain has no stationary law at these values."""
+
+
+class View:
+    """A result's own plot, which is worked out in numbers from the rates."""
+
+    def __init__(self, result: Any, parameters: Mapping[str, Symbol]) -> None:
+        self.result, self.parameters = result, parameters
+
+    def suits(self, values: Values) -> bool:
+        """Whether the sliders may well begin here."""
+        model = self.result._problem if hasattr(self.result, "_problem") else self.result._model
+        with suppress(InputError, Undecided):
+            model.subs(values)
+            return True
+        return False
+
+    def draw(self, values: Values, ax: "Axes") -> str:
+        """Draw, and say what else is worth knowing at these values."""
+        drawn(self.result, values, ax)
+        return ""
+
+
+class LongRun(View):
+    """The stationary law of a birth-death chain, from its formula."""
+
+    def __init__(self, chain: Any) -> None:
+        super().__init__(chain.stationary(), chain._rates.parameters)
+        self._rates, self._pmf = chain._rates, self.result.to_numpy("pmf")
+        self._condition = self.result.condition
+        self._conditions: list[Basic] | None = None
+        self._moments = {}
+        with suppress(Undecided):
+            self._conditions = class_conditions(chain.classify())
+        with suppress(Undecided):
+            for name in ("mean", "variance"):
+                self._moments[name] = self.result.to_numpy(name)
+
+    def suits(self, values: Values) -> bool:
+        with suppress(InputError, Undecided):
+            return not np.isnan(self._pmf(self._lowest(values), **values))
+        return False
+
+    def draw(self, values: Values, ax: "Axes") -> str:
+        if not self.suits(values):
+            self._explain(values)
+        lowest, heights = self._lowest(values), np.zeros(0)
+        while heights.sum() <= NEARLY_ALL and len(heights) < MOST_STATES:
+            more = np.arange(len(heights), min(max(4 * len(heights), _FIRST_STATES), MOST_STATES))
+            heights = np.concatenate([heights, self._pmf(lowest + more, **values)])
+        enough = max(int(np.searchsorted(heights.cumsum(), NEARLY_ALL)), SHOWN_IN_FULL)
+        end = min(int(np.flatnonzero(heights).max(initial=0)), enough) + 1
+        law_bars(*visible_part(lowest, heights[:end].tolist()), ax, self._rates.state.name)
+        said = []
+        with suppress(Undecided):
+            for name, moment in self._moments.items():
+                said.append(f"{name} {moment(**values):.4g}".replace("inf", "∞"))
+        return f"Stable: {', '.join(said)}." if said else "Stable."
+
+    def _lowest(self, values: Values) -> int:
+        return int(Grid(values, {}, 1).value(self._rates.lowest).floats()[0])
+
+    def _explain(self, values: Values) -> None:
+        grid = Grid(values, {}, 1)
+        kind = None if self._conditions is None else CLASSES[classes_on(grid, self._rates, self._conditions)[0]]
+        if kind == CLASSES[0] or grid.truth(self._condition)[0]:
+            # The chain for exactly these values says what is wrong with them.
+            layouts(rates := self._rates.subs(values))
+            type(self.result)(rates).pmf  # noqa: B018
+        reason = f"the chain is {kind}, and has" if kind and kind != CLASSES[-1] else "the chain has"
+        raise Unstable(f"Unstable: {reason} no stationary law. Stability needs {formula_text(self._condition)}.")
+
+
+def view_of(chain: Any, start: Any) -> View:
+    """The long run if it tells anything, and otherwise the probabilities over time."""
+    if hasattr(chain, "_rates"):
+        require_formulas(chain._rates.is_abstract, "exploring")
+        if start is None and not all(case.value.has_open_states for case in layouts(chain._rates)):
+            with suppress(DoesNotExist):
+                return LongRun(chain)
+        over_time = chain.transient(start)
+        return View(over_time, over_time._problem.parameters)
+    if start is not None:
+        result = chain.transient(start)
+    elif hasattr(chain, "_network"):
+        result = chain.blocking()
+    else:
+        result = chain.transient() if len(chain._generator.classes) > 1 else chain.stationary()
+    return View(result, result._model.parameters.symbols)

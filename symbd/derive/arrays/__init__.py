@@ -1,0 +1,1 @@
+"""Results as NumPy functions and scipy.stats distributions."""
