@@ -12,10 +12,12 @@ mp.dps = 40
 def number(value):
     if isinstance(value, Fraction) or getattr(value, "is_Rational", False):
         return mp.mpf(int(value.numerator)) / int(value.denominator)
-    return mp.mpf(str(value)) if hasattr(value, "is_Number") else mp.convert(value)
+    return mp.mpf(str(value).replace("oo", "inf")) if hasattr(value, "is_Number") else mp.convert(value)
 
 
 def close(a, b, tolerance=1e-12):
+    if mp.isinf(number(a)) or mp.isinf(number(b)):
+        return number(a) == number(b)
     return abs(number(a) - number(b)) <= tolerance * max(abs(number(a)), abs(number(b))) + mp.mpf(10) ** -35
 
 
@@ -75,13 +77,13 @@ class Brute:
         return 1 - mp.fsum(map(self.odds, range(self.lowest, n))) / mp.fsum(map(self.odds, self.states))
 
     def kind(self):
-        """The class, from Raabe's quantity far out. Exact rational rates make that decisive."""
-        far = 10**30
+        """The class, from Raabe's quantity far out. The rates that are drawn leave it 1 or well apart from 1."""
+        far = 6000
         if self.highest is not None or any(self.birth(n) == 0 for n in self.states[:60]):
             return "positive recurrent"
 
         def converges(ratio):
-            return far * (1 - ratio(far) * ratio(far + 1)) / 2 > 1 + Fraction(1, 10**9)
+            return far * (1 - ratio(far) * ratio(far + 1)) / 2 > 1 + Fraction(1, 30)
 
         up, down = (lambda n, rate=rate: Fraction(rate(n)) for rate in (self._birth, self._death))
         if converges(lambda n: down(n) / up(n)):

@@ -67,7 +67,9 @@ class Drawn:
 
         def own(name):
             whole = name in "nsMK" and self.assumptions
-            return sympy.Symbol(name, **({"integer": True} if whole else {}), **({} if name == "n" else self.assumptions))
+            return sympy.Symbol(
+                name, **({"integer": True} if whole else {}), **({} if name == "n" else self.assumptions)
+            )
 
         parts = (parse(str(part), symbols=own) for part in (self.birth.text, self.death.text, self.highest or "oo"))
         birth, death, highest = parts
@@ -84,7 +86,9 @@ def draw_rate(random, letter, factors, once=()):
     if test is None:
         extra = dict(once) or factors
         second = random.choice(sorted(extra)) if once else second
-        return Rate(f"{letter} * {first} * {second}", lambda n, v: v[letter] * factors[first](n, v) * extra[second](n, v))
+        return Rate(
+            f"{letter} * {first} * {second}", lambda n, v: v[letter] * factors[first](n, v) * extra[second](n, v)
+        )
     return Rate(
         f"{letter} * {first} if {test} else {letter} * {third}",
         lambda n, v: v[letter] * factors[first if TESTS[test](n, v) else third](n, v),
@@ -115,8 +119,8 @@ def draw_points(random, names, most=6):
         yield values | {"lambda": mu * load, "mu": mu, "a": random.choice([F(1), F(2), F(1, 2), F(3)])}
 
 
-def closed_classes(drawn, values):
-    """The chain on each closed class, and whether the chain is irreducible."""
+def closed_classes(drawn, values, is_listed=False):
+    """The chain on each closed class, whether the chain is irreducible, and its highest state."""
 
     def birth(n):
         return drawn.birth.python(n, values)
@@ -125,13 +129,13 @@ def closed_classes(drawn, values):
         return drawn.death.python(n, values)
 
     low, top = drawn.lowest, values.get(drawn.highest, drawn.highest)
-    reach = range(low, 20 if top is None else top)
+    reach = () if is_listed else range(low, 20 if top is None else top)
     # A birth rate that has been positive and falls to 0, or that goes on to be negative, ends the chain.
     top = next((n for n in reach if birth(n) == 0 and (birth(n + 1) < 0 or any(map(birth, range(low, n))))), top)
     cuts = [n for n in range(low, 20 if top is None else top) if birth(n) == 0 or death(n + 1) == 0]
     blocks = zip([low, *(cut + 1 for cut in cuts)], [*cuts, top], strict=True)
     closed = [(a, b) for a, b in blocks if (a == low or death(a) == 0) and (b == top or birth(b) == 0)]
-    return [Brute(birth, death, a, b, reach=300) for a, b in closed], not cuts
+    return [Brute(birth, death, a, b, reach=300) for a, b in closed], not cuts, top
 
 
 def compare_stationary(drawn, random):
@@ -140,7 +144,7 @@ def compare_stationary(drawn, random):
     law, classes = chain.stationary(), chain.classify()
     rows_checked = False
     for values in draw_points(random, chain.parameters):
-        closed, irreducible = closed_classes(drawn, values)
+        closed, irreducible, _ = closed_classes(drawn, values)
         recurrent = [brute for brute in closed if brute.kind() == "positive recurrent"]
         assert plug(law.condition, values) == bool(recurrent), values
         # With no births at all, "the lowest state alone" and "pure death" are both fair readings.

@@ -13,7 +13,7 @@ _ORDER = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.
 
 
 class Unchecked(Exception):
-    """A series that diverges, or that converges too slowly to be added up here."""
+    """A series that diverges, or that converges too slowly to be added up here, or a mark with no known value."""
 
 
 def plug(expr, values):
@@ -31,6 +31,8 @@ def value(expr, point, marks):
         plain = expr.xreplace(point)
         return number(plain if plain.is_Rational else sympy.re(plain.evalf(30)))
     if isinstance(expr, Mark):
+        if type(expr) not in marks:
+            raise Unchecked
         args = [arg.xreplace(point) for arg in expr.args]
         return number(marks[type(expr)](*(int(arg) if arg.is_Integer else number(arg) for arg in args)))
     if isinstance(expr, sympy.Piecewise):

@@ -1,0 +1,10 @@
+"""The kinds of question, and how many chains of each there are in one round."""
+
+from general_chains import finite, loss
+from in_time import exercises, passage, transient
+from long_run import classification, measures, reversibility, stationary
+
+_ROUND = {stationary: 4, classification: 3, transient: 3, passage: 3, finite: 3}
+_ROUND |= {measures: 2, reversibility: 2, exercises: 2, loss: 1}
+KINDS = {compare.__name__: compare for compare in _ROUND}
+SHARES = {compare.__name__: share for compare, share in _ROUND.items()}

@@ -1,0 +1,103 @@
+"""The long comparison of symbd with brute force, on chains drawn at random.
+
+Chain number S is the same in every run, so `--seed S --chains 1 KIND` repeats it, with a traceback,
+and `--seed S` resumes a run there. Each chain is put one kind of question.
+"""
+
+import argparse
+import gc
+import multiprocessing
+import os
+import signal
+import sys
+import time
+import traceback
+from collections import Counter, defaultdict
+from pathlib import Path
+from random import Random
+
+TESTS = Path(__file__).resolve().parents[1]
+ORACLES = ("exercises", "finite", "loss", "measures", "passage", "transient")
+sys.path[1:1] = [str(TESTS.parent), str(TESTS), *(str(TESTS / name) for name in ORACLES)]
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from kinds import KINDS, SHARES  # noqa: E402
+from trial import Trial  # noqa: E402
+
+from symbd import InputError  # noqa: E402
+
+FAULTS = ("wrong", "refused", "crashed")
+OUTCOMES = ("closed form", "unevaluated", "none exists", "undecided", "unchecked", "timed out", *FAULTS)
+
+
+class OutOfTime(BaseException):
+    """Not an `Exception`, so that nothing on the way catches it."""
+
+
+def _stop(*_):
+    raise OutOfTime
+
+
+def attempt(job):
+    kind, seed, limit, in_full = job
+    trial, note, began = Trial(Random(f"{kind} {seed}")), "", time.process_time()
+    signal.signal(signal.SIGPROF, _stop)
+    try:
+        try:
+            signal.setitimer(signal.ITIMER_PROF, limit, 0.5)
+            KINDS[kind](trial)
+        finally:
+            signal.setitimer(signal.ITIMER_PROF, 0)
+        outcome = trial.outcome
+    except (OutOfTime, Exception) as error:
+        known = {OutOfTime: "timed out", AssertionError: "wrong", InputError: "refused"}
+        outcome = next((name for cause, name in known.items() if isinstance(error, cause)), "crashed")
+        frames = [
+            f"{Path(f.filename).name}:{f.lineno}" for f in traceback.extract_tb(error.__traceback__) if _is_ours(f)
+        ]
+        cause = traceback.format_exc() if in_full else f"{type(error).__name__} {' '.join(str(error).split())[:300]}"
+        note = f"{trial.description}\n    {cause} [{' '.join(frames[-4:])}]"
+    return kind, seed, outcome, note, Counter(values=trial.values, rows=trial.rows, seconds=time.process_time() - began)
+
+
+def _is_ours(frame):
+    return frame.filename.startswith(str(TESTS.parent)) and frame.filename != __file__
+
+
+def print_table(counts):
+    columns = ("chains", *OUTCOMES, "values", "rows", "seconds")
+    print(f"{'':15}" + "".join(f"{name:>{max(len(name), 6) + 2}}" for name in columns))
+    for kind, row in (*sorted(counts.items()), ("all", sum(counts.values(), Counter()))):
+        print(f"{kind:15}" + "".join(f"{row[name]:>{max(len(name), 6) + 2}.0f}" for name in columns))
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("kinds", nargs="*", metavar="KIND", help=f"any of {', '.join(KINDS)}; all by default")
+    parser.add_argument("--chains", type=int, default=5000)
+    parser.add_argument("--seed", type=int, default=0, help="the number of the first chain")
+    parser.add_argument("--jobs", type=int, default=os.cpu_count())
+    parser.add_argument("--limit", type=float, default=3, help="seconds of CPU for one chain")
+    options = parser.parse_args()
+    if unknown := set(options.kinds) - KINDS.keys():
+        parser.error(f"{min(unknown)} is not a kind of question")
+    turns = [kind for kind in options.kinds or KINDS for _ in range(SHARES[kind])]
+    seeds = range(options.seed, options.seed + options.chains)
+    jobs = [(turns[seed % len(turns)], seed, options.limit, options.chains == 1) for seed in seeds]
+    counts = defaultdict(Counter)
+    gc.freeze()
+    gc.set_threshold(50_000)
+    with multiprocessing.get_context("fork").Pool(options.jobs, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool:
+        try:
+            for kind, seed, outcome, note, work in pool.imap_unordered(attempt, jobs):
+                counts[kind] += work + Counter(["chains", outcome])
+                if note:
+                    print(f"{outcome}: {kind} {seed}: {note}", flush=True)
+        except KeyboardInterrupt:
+            print("Stopped early.")
+    print_table(counts)
+    return int(any(row[fault] for row in counts.values() for fault in FAULTS))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,92 @@
+"""The record of one chain's comparisons, from which its outcome follows."""
+
+import sympy
+from brute import mp, number
+from first_steps import agrees
+from truth import check_rows, plug
+
+from symbd import DoesNotExist, Undecided
+from symbd.algebra.continued import ContinuedFraction
+
+NOTATIONS = ("pi", "gamma", "theta", "p", "cut")
+UNEVALUATED = (sympy.Sum, sympy.Product, sympy.Integral, sympy.RootSum, sympy.CRootOf, ContinuedFraction)
+
+
+class Trial:
+    def __init__(self, random):
+        self.random, self.description = random, ""
+        self.values = self.rows = 0
+        self._seen = set()
+
+    @property
+    def outcome(self):
+        """The least of the answers that were given. A chain of which nothing was compared is no pass."""
+        if "undecided" in self._seen:
+            return "undecided"
+        if not self.values + self.rows:
+            return "unchecked"
+        return next((name for name in ("unevaluated", "closed form") if name in self._seen), "none exists")
+
+    def saw(self, answer):
+        self._seen.add("unevaluated" if isinstance(answer, sympy.Basic) and answer.has(*UNEVALUATED) else "closed form")
+        return answer
+
+    def ask(self, question):
+        """The answer; NaN if it is said not to exist, and None if it is undecided."""
+        try:
+            return self.saw(question())
+        except DoesNotExist:
+            return sympy.nan
+        except Undecided:
+            self._seen.add("undecided")
+            return None
+
+    def same(self, found, expected, what):
+        """`found` is what `ask` gave. An expected NaN stands for a quantity that does not exist."""
+        if found is None:
+            return
+        if isinstance(expected, bool | str):
+            assert found == expected, f"{what}: {found}, not {expected}"
+        else:
+            value = {sympy.oo: mp.inf, sympy.nan: mp.nan}.get(found)
+            if value is None:
+                digits = found.evalf(15, chop=1e-14)
+                assert digits.is_Number, f"{what}: {digits}, not {expected}"
+                value = mp.inf if digits is sympy.oo else number(digits)
+            expected = number(expected)
+            assert agrees(value, expected, 1e-7) or abs(value - expected) < 1e-9, f"{what}: {value}, not {expected}"
+        self.values += 1
+
+    def formula(self, result, name, values, expected):
+        """Compare a quantity after plain `subs`."""
+        found = self.ask(lambda: getattr(result, name))
+        self.same(found if found is None else plug(found, values), expected, f"{name} at {shown(values)}")
+
+    def point(self, result, names, values, expected):
+        """Compare what `at` gives, exactly or to some digits."""
+        digits = self.random.choice([None, 12])
+        found = self.ask(lambda: result.at(*names, values, digits=digits))
+        self.same(found, expected, f"at({names}, {shown(values)}, digits={digits})")
+
+    def steps(self, result, values, marks, states):
+        """Check every row along one route. Now and then the text is written too."""
+        notation = self.random.choice(NOTATIONS)
+        derivation = self.ask_steps(result, notation)
+        if derivation:
+            self.rows += check_rows(derivation, values, marks, states)
+
+    def ask_steps(self, result, notation="pi"):
+        try:
+            derivation = result.derivation(notation)
+        except Undecided:
+            self._seen.add("undecided")
+            return None
+        except DoesNotExist:
+            return None
+        if self.random.random() < 0.1:
+            assert self.random.choice([result.latex, result.text])(notation)
+        return derivation
+
+
+def shown(values):
+    return " ".join(f"{name}={value}" for name, value in values.items())
