@@ -1,6 +1,6 @@
 """`symbd worksheet`: write a worksheet's questions or solutions."""
 
-from argparse import Namespace, _SubParsersAction
+from argparse import ArgumentParser, Namespace, _SubParsersAction
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from symbd.handouts.worksheets.worksheet import Worksheet
 
 _WRITING = ("solutions", "depth", "fragment", "template", "width")
+_GRADING = ("students", "id_column", "sheet", "encoding", "hint", "progress", "workers", "timeout", "memory")
 
 
 def register(commands: _SubParsersAction) -> None:
@@ -61,6 +62,40 @@ def _run(arguments: Namespace) -> None:
         print(f"Wrote {sheet.write(arguments.output, arguments.student, **options)}")
     else:
         _report(sheet, sheet.write_variants(arguments.output, students, id_column=arguments.id_column, **options))
+
+
+def add_grading_options(parser: ArgumentParser) -> None:
+    """What `symbd grade` needs for a worksheet."""
+    group = parser.add_argument_group("with a worksheet: symbd grade SHEET.toml FILE -o OUT")
+    group.add_argument("--id-column", metavar="HEADER", help="the column that holds the students' IDs")
+    whose = group.add_mutually_exclusive_group()
+    whose.add_argument("--students", metavar="FILE", help="the class list; any other ID is left to the marker")
+    whose.add_argument("--variants", type=int, metavar="N", help="the same, if the variants were numbered 1 to N")
+
+
+def graded_by_worksheet(arguments: Namespace) -> bool:
+    """Carry out `symbd grade` if its first word is a worksheet, and say whether it was."""
+    from symbd.handouts.worksheets.library import shipped
+
+    given = {name: value for name, value in vars(arguments).items() if value is not None and value is not False}
+    first = (arguments.words or [""])[0]
+    if not (first.lower().endswith(".toml") or first in shipped()):
+        if own := [name for name in ("id_column", "students", "variants") if name in given]:
+            raise InputError(f"--{own[0].replace('_', '-')} goes with a worksheet")
+        return False
+    if len(arguments.words) != 2:
+        raise InputError("expected SHEET.toml FILE: the worksheet, and then the answers")
+    if given.get("min_digits") == 3:
+        del given["min_digits"]
+    if extra := sorted(given.keys() - {*_GRADING, "variants", "words", "output", "run"}):
+        raise InputError(f"--{extra[0].replace('_', '-')} does not go with a worksheet, whose file sets the questions")
+    from symbd.handouts.worksheets.worksheet import Worksheet
+
+    options = {name: vars(arguments)[name] for name in _GRADING}
+    options["students"] = given.get("students", arguments.variants)
+    marks = Worksheet(first).grade(arguments.words[1], arguments.output, **options)
+    print(f"Wrote {arguments.output}\n{marks}")
+    return True
 
 
 def _copied(name: str, output: str | None) -> Path:

@@ -2,21 +2,26 @@
 
 from collections.abc import Iterator
 
-from sympy import Dummy, Expr, Integer, Rational, S, Sum, Symbol, false, true
+from sympy import Basic, Dummy, Expr, Function, Integer, Max, Min, Rational, S, Sum, Symbol, false, true
+from sympy.core.function import AppliedUndef
 
-from symbd.algebra.numeric import approximate
+from symbd.algebra.exact import Listed
+from symbd.algebra.numeric import approximate, substitute
 from symbd.checking.question import Question
 from symbd.derive.finite.states import States
 from symbd.derive.loss.marks import LevelProb, Refusal
+from symbd.derive.measures.telling import MARKS as MEASURES
 from symbd.derive.model_steps import states_between
+from symbd.derive.passage.marks import MARKS as PASSAGES
 from symbd.derive.states.answer import is_showable
-from symbd.formula import Factors, Mark, Minus, Prob, Round, Terms
+from symbd.formula import Factors, Mark, Minus, Prob, Round, Terms, meaning
 from symbd.handouts.worksheets.prompts import mark_of
+from symbd.reading.values import exact
 from symbd.steps import Line, Step, equal
+from symbd.symbols import t
 
 _FIGURES = 4
 _MOST_ROWS = 30
-_LETTERS = {"L": "L", "Lq": "L_q", "W": "W", "Wq": "W_q"}
 
 
 class _Mean(Mark):
@@ -27,8 +32,10 @@ class _Variance(Mark):
     letter, subscripts = r"\mathrm{Var}", 0
 
 
-def answer_steps(question: Question) -> Iterator[Step]:
-    expected, row = question.expected, question.row
+def answer_steps(question: Question, before: Step | None) -> Iterator[Step]:
+    """`before` is the last step of the working, which may have boxed the answer already."""
+    row = question.row
+    expected = None if question.expected is None else _worked_out(question.expected)
     if expected is None:
         yield Step("worksheet.absent", values={"reason": question.absence.rstrip(".")})
     elif row.kind == "condition":
@@ -36,15 +43,34 @@ def answer_steps(question: Question) -> Iterator[Step]:
         yield Step(kind or "worksheet.exactly-when", () if kind else (Line((expected,)),), role="result")
     elif question.varies and question.names:
         rows = [equal(_name(question, Integer(place)), value) for place, value in enumerate(expected.args[1:])]
-        yield _boxed(rows[:_MOST_ROWS])
+        yield _boxed(rows) if len(rows) <= _MOST_ROWS else Step("worksheet.too-long")
     elif row.kind != "class":
         yield from _definition(question)
         index = question.state if question.varies else question.index
         name = _name(question, index)
         where = states_between(index, question.lowest, question.top) if question.varies else true
-        yield _boxed([Line((expected,)) if name is None else equal(name, expected, where=where)])
-        if expected.is_number and expected.is_finite and not expected.is_Integer:
+        line = Line((expected,)) if name is None else equal(name, expected, where=where)
+        if not (before and _ends_in(before, line)):
+            yield _boxed([line])
+        if expected.is_number and expected.is_finite and not expected.is_Integer and not expected.atoms(AppliedUndef):
             yield _decimal(expected)
+
+
+def _worked_out(formula: Basic) -> Basic:
+    """The checker leaves 0! and the like as they stand."""
+    if isinstance(formula, Listed):
+        return Listed(formula.args[0], *map(_worked_out, formula.args[1:]))
+    return substitute(formula, {}).replace(
+        lambda part: isinstance(part, Function | Min | Max) and all(argument.is_Rational for argument in part.args),
+        lambda part: part.func(*part.args),
+    )
+
+
+def _ends_in(step: Step, line: Line) -> bool:
+    if step.role != "result" or len(step.lines) != 1:
+        return False
+    sides = step.lines[0].sides
+    return type(sides[0]) is type(line.sides[0]) and str(meaning(sides[-1])) == str(line.sides[-1])
 
 
 def _boxed(rows: list[Line]) -> Step:
@@ -65,7 +91,16 @@ def _name(question: Question, index: Expr | None) -> Expr | None:
     if index is None:
         if row.source.method == "stationary" and row.name in ("mean", "variance"):
             return (_Mean if row.name == "mean" else _Variance)(Symbol("X"))
-        return Symbol(_LETTERS[row.name]) if row.name in _LETTERS else None
+        timed = [(question.options.values or {}).get("t", t)] * (row.name == "wait_cdf")
+        if row.source.method == "measures" and row.name in MEASURES:
+            return MEASURES[row.name](*timed)
+        if row.source.method == "passage" and row.name in PASSAGES and row.name != "laplace":
+            start = question.options.start
+            states = None if question.rates else question._result._model.states
+            return PASSAGES[row.name](
+                states.label(states.place(start)) if states is not None else exact(start, "the start")
+            )
+        return None
     if row.kind == "by class":
         return Refusal(index + 1)
     if row.name == "occupancy":

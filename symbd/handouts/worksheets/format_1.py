@@ -38,13 +38,13 @@ def read_sheet(top: Section) -> Sheet:
         raise InputError(f"{top.place}: a worksheet begins with the line format = {FORMAT}")
     chosen = notation(top.one_of("notation", NOTATIONS, "pi"), top.get("rho", bool, default=False))
     problems = tuple(
-        _problem(Section(entries, f"{top.place}, problem {number}"), number, chosen.rho)
+        _problem(Section(entries, f"{top.place}, problem {number}"), number)
         for number, entries in enumerate(top.tables("problem", "problem"), 1)
     )
     if not problems:
         raise InputError(f"{top.place} has no problems: begin each with the line [[problem]]")
     title, seed = top.get("title", str, default="Worksheet"), str(top.get("seed", str, int, default=""))
-    sheet = Sheet(top.place, title, _prose(top, "text", chosen.rho), chosen, seed, problems)
+    sheet = Sheet(top.place, title, _prose(top, "text"), chosen, seed, problems)
     columns: dict[str, Part] = {}
     for part in sheet.parts:
         if (other := columns.setdefault(plain_header(part.column), part)) is not part:
@@ -52,12 +52,12 @@ def read_sheet(top: Section) -> Sheet:
     return sheet
 
 
-def _prose(section: Section, key: str, rho: bool) -> Prose:
+def _prose(section: Section, key: str) -> Prose:
     with section.at(key):
-        return prose(section.get(key, str, default=""), rho)
+        return prose(section.get(key, str, default=""))
 
 
-def _problem(section: Section, number: int, rho: bool) -> Problem:
+def _problem(section: Section, number: int) -> Problem:
     section.allow(PROBLEM_KEYS, _ORDER)
     chain = model_in(section)
     if chain is None:
@@ -66,7 +66,7 @@ def _problem(section: Section, number: int, rho: bool) -> Problem:
     if len(tables) > len(ascii_lowercase):
         raise InputError(f"{section.place}: a problem has at most {len(ascii_lowercase)} questions")
     parts = tuple(
-        _part(Section(entries, f"{section.place}, question {letter}"), number, letter, chain, rho)
+        _part(Section(entries, f"{section.place}, question {letter}"), number, letter, chain)
         for letter, entries in zip(ascii_lowercase, tables, strict=False)
     )
     if not parts:
@@ -78,7 +78,7 @@ def _problem(section: Section, number: int, rho: bool) -> Problem:
         section.place,
         number,
         section.get("title", str, default=""),
-        _prose(section, "text", rho),
+        _prose(section, "text"),
         chain,
         section.one_of("show", ("text", "rates", "diagram"), "rates"),
         choices,
@@ -114,12 +114,12 @@ def _conditions(section: Section, valued: list[set[str]]) -> tuple[Boolean, ...]
     return tuple(found)
 
 
-def _part(section: Section, number: int, letter: str, chain: Any, rho: bool) -> Part:
+def _part(section: Section, number: int, letter: str, chain: Any) -> Part:
     section.allow(QUESTION_KEYS, _ORDER)
     find, derive = section.get("find", str), section.one_of("derive", TOPICS)
     selectors = {key: section.formulas(key) for key in SELECTORS if key in section.entries}
     marking = {key: section.get(key, *kinds) for key, kinds in _MARKING.items() if key in section.entries}
-    text = _prose(section, "text", rho)
+    text = _prose(section, "text")
     if chain is None:
         _refuse(section, ("find", "derive", "values"), "the problem has no model")
     if find is not None:
@@ -144,7 +144,7 @@ def _part(section: Section, number: int, letter: str, chain: Any, rho: bool) -> 
         raise InputError(f"{section.place}, key points: expected a number from 0 to {_MOST_POINTS:,}, not {points}")
     if not plain_header(column):
         raise InputError(f"{section.place}, key column: a column's header has letters or digits")
-    solution, choices = _prose(section, "solution", rho), choices_in(section)
+    solution, choices = _prose(section, "solution"), choices_in(section)
     part = Part(section.place, letter, label, column, points, text, solution, find, derive, selectors, marking, choices)
     if chain is not None:
         _require_known(section, choices, chain, names_used(chain, part))

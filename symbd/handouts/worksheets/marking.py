@@ -8,8 +8,9 @@ from pathlib import Path
 from symbd.checking.gradebook import Gradebook, Task, marked
 from symbd.checking.jobs import posed
 from symbd.checking.pool import Limits
+from symbd.checking.question import Question
 from symbd.checking.verdict import Verdict, undecided
-from symbd.errors import InputError
+from symbd.errors import InputError, SymbdError
 from symbd.handouts.worksheets import students
 from symbd.handouts.worksheets.asking import Asked
 from symbd.handouts.worksheets.sections import located
@@ -53,7 +54,9 @@ class Marks:
     def header(self) -> Row:
         titles = ["total", "points so far", "for the marker", *["values"] * (self._values is not None)]
         for part in self._parts:
-            titles += [f"{part.label} {name}" for name in ("points", *("verdict", "reading", "feedback") * bool(part.find))]
+            titles += [
+                f"{part.label} {name}" for name in ("points", *("verdict", "reading", "feedback") * bool(part.find))
+            ]
         own = self._padded(self._table.header)
         taken = {title.strip().casefold() for title in own}
         return own + [f"{title} (symbd)" if title in taken else title for title in titles]
@@ -161,7 +164,6 @@ def mark(
             with located(part.place):
                 options = replace(own[part].options, hint=hint)
                 questions[part, student] = posed(own[part].problem.chain, str(part.find), options)
-    _require_questions(next(iter(asked.values()), {}))
     known = [number for number, student in enumerate(who) if isinstance(student, str)]
     if table.rows and not known:
         raise InputError(f"no row can be marked: {who[0]}")
@@ -173,7 +175,11 @@ def mark(
         Task(part.label, column, lambda row, part=part: questions[part, row[-1]])  # type: ignore[misc]
         for part, column in columns.items()
     ]
-    book = marked(Table(table.header, rows, overlong), tasks, limits, workers, progress)
+    try:
+        book = marked(Table(table.header, rows, overlong), tasks, limits, workers, progress)
+    except SymbdError:
+        _locate_fault(asked)
+        raise
     verdicts = {}
     for part, column in columns.items():
         judged = iter(book.verdicts[part.label])
@@ -185,12 +191,12 @@ def mark(
     return Marks(verdicts, sheet.parts, table, values if sheet.varies else None)
 
 
-def _require_questions(asked: dict[Part, Asked]) -> None:
-    """A worker would report a question that is at fault without its place in the file."""
-    for part, own in asked.items():
-        if part.find:
+def _locate_fault(asked: dict[str, dict[Part, Asked]]) -> None:
+    """A worker reports a question that is at fault without its place in the file."""
+    for own in asked.values():
+        for part in (part for part in own if part.find):
             with located(part.place):
-                own.result()
+                Question(own[part].problem.chain, str(part.find), own[part].options)
 
 
 def _stated(asked: dict[Part, Asked]) -> str:

@@ -7,16 +7,19 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from decimal import Decimal
 
+from sympy import Expr
+
 from symbd.algebra.renaming import renamed
 from symbd.checking.question import Question
 from symbd.derive.result import in_callers_symbols
 from symbd.handouts.contents import contents
 from symbd.handouts.worksheets.answers import answer_steps
 from symbd.handouts.worksheets.asking import Asked
+from symbd.handouts.worksheets.focus import focused
 from symbd.handouts.worksheets.prompts import equations, prompt
 from symbd.handouts.worksheets.prose import in_sequence
 from symbd.handouts.worksheets.sections import located
-from symbd.handouts.worksheets.sheet import Part, Sheet, figure
+from symbd.handouts.worksheets.sheet import Sheet, figure
 from symbd.handouts.worksheets.variants import Variant
 from symbd.render.notation import Notation
 from symbd.steps import Derivation, Phrase, Step, Value
@@ -30,8 +33,10 @@ def pages(
 ) -> Iterator[Derivation]:
     """The questions; with a `depth`, their solutions too."""
     if student is not None:
-        yield _paragraphs([Phrase("worksheet.student", {"student": student})])
-    yield _paragraphs([*sheet.text, *[Phrase("worksheet.total", {"points": _points(sheet.points)})] * bool(sheet.points)])
+        yield _paragraphs([Phrase("worksheet.whose" if depth else "worksheet.student", {"student": student})])
+    yield _paragraphs(
+        [*sheet.text, *[Phrase("worksheet.total", {"points": _points(sheet.points)})] * bool(sheet.points)]
+    )
     for variant in variants:
         with located(variant.problem.place):
             yield from _problem(variant, sheet.notation, depth)
@@ -62,7 +67,7 @@ def _problem(variant: Variant, notation: Notation, depth: str | None) -> Iterato
         opening = contents(problem.chain_at(variant.shared), [], notation, diagram=is_drawn)
         said += opening.steps
         yield replace(opening, steps=opening.steps[1:])
-    derived: dict[str, Part] = {}
+    workings: dict[str, _Working] = {}
     for part in problem.parts:
         with located(part.place):
             asked = variant.asked(part)
@@ -72,14 +77,22 @@ def _problem(variant: Variant, notation: Notation, depth: str | None) -> Iterato
                 asked.result()
             yield from _question(asked, question, variant, bool(depth))
             if depth:
+                steps = [Step("worksheet.solution")] * bool(asked.topic or part.solution)
                 if asked.topic:
-                    yield _solution(asked, question, notation, depth, said, derived.setdefault(asked.identity, part))
-                yield _paragraphs(part.solution)
+                    if asked.identity not in workings:
+                        workings[asked.identity] = _Working(asked, notation, depth)
+                    working = workings[asked.identity]
+                    yield Derivation((*steps, *working.solution(asked, question, said)), working.told.state)
+                    steps = [_BREAK]
+                yield Derivation((*steps, *_paragraphs(part.solution).steps[1:]))
 
 
 def _question(asked: Asked, question: Question | None, variant: Variant, is_solved: bool) -> Iterator[Derivation]:
     part, own = asked.part, variant.own[asked.part]
     texts: list[Value] = list(part.text or [prompt(asked, question)])
+    if not part.text:
+        # Our own wording has the other values in place already.
+        own = {name: value for name, value in own.items() if name in asked.problem.chain.parameters or name == "z"}
     if own:
         texts[-1] = in_sequence(texts[-1], " ", Phrase("worksheet.own-values", {"all": equations(own)}))
     if is_solved:
@@ -91,23 +104,41 @@ def _question(asked: Asked, question: Question | None, variant: Variant, is_solv
     yield replace(_paragraphs(texts), state=question.state if question and not part.text else None)
 
 
-def _solution(
-    asked: Asked, question: Question | None, notation: Notation, depth: str, said: list[Step], first: Part
-) -> Derivation:
-    """`said` holds the problem's steps about the model so far, and `first` is the part that has this derivation."""
-    is_repeated = first is not asked.part
-    is_plotted = asked.topic in _PLOTTED and not (is_repeated or asked.chain.parameters)
-    told = contents(asked.chain, [asked.result()], notation, depth, diagram=False, plot={} if is_plotted else None)
-    if is_repeated and not (question and question.row.kind == "class"):
-        steps = [Step("worksheet.as-before", values={"letter": first.letter})]
-    else:
-        steps = list(_under_a_part([step for step in told.steps if step.role != "model" or step not in said]))
-        said += [step for step in told.steps if step.role == "model"]
-    # A derivation of a law has already boxed it.
-    if question and (is_repeated or not question.varies or question.row.name in ("weight", "limit")):
-        same_state = {} if told.state is None or question.names else {question.state: told.state}
-        steps += [_BREAK, *in_callers_symbols(answer_steps(question), lambda formula: renamed(formula, same_state))]
-    return Derivation(tuple(steps), told.state)
+class _Working:
+    """A derivation that several parts of a problem may share. Each part tells what it needs and no other has told."""
+
+    def __init__(self, asked: Asked, notation: Notation, depth: str) -> None:
+        plot: dict[str, Expr] | None = {} if asked.topic in _PLOTTED and not asked.chain.parameters else None
+        self.told = contents(asked.chain, [asked.result()], notation, depth, diagram=False, plot=plot)
+        self._tellers: dict[int, str] = {}
+
+    def solution(self, asked: Asked, question: Question | None, said: list[Step]) -> Iterator[Step]:
+        """`said` holds the problem's steps about the model so far."""
+        needed = [step for step in self.told.steps if step.role != "model" or step not in said]
+        # A question in our own words is not put a second time.
+        needed = [step for step in needed if asked.part.text or not step.kind.startswith("passage.question")]
+        needed = focused(needed, str(asked.topic), question.row.name) if question else needed
+        new = [step for step in needed if id(step) not in self._tellers]
+        if earlier := [self._tellers[id(step)] for step in needed if id(step) in self._tellers]:
+            kind = "worksheet.carrying-on" if new else "worksheet.as-before"
+            yield Step(kind, values={"letter": earlier[-1]})
+        self._tellers |= {id(step): asked.part.letter for step in new}
+        said += [step for step in new if step.role == "model"]
+        yield from _under_a_part(new)
+        if question and not (new and _is_the_law(question)):
+            same_state = {} if self.told.state is None or question.names else {question.state: self.told.state}
+            answer = answer_steps(question, new[-1] if new else None)
+            yield _BREAK
+            yield from in_callers_symbols(answer, lambda formula: renamed(formula, same_state))
+
+
+def _is_the_law(question: Question) -> bool:
+    """Whether the derivation's own boxed result is the answer."""
+    is_aside = question.row.name == "weight" or (question.row.name, question.row.source.method) == (
+        "limit",
+        "transient",
+    )
+    return question.varies and not is_aside and "t" not in (question.options.values or {})
 
 
 def _under_a_part(steps: Sequence[Step]) -> Iterator[Step]:
@@ -116,5 +147,5 @@ def _under_a_part(steps: Sequence[Step]) -> Iterator[Step]:
         if step.role == "subheading":
             yield _BREAK
             yield replace(step, kind="worksheet.case", values={"case": Phrase(step.kind, step.values)}, role="work")
-        else:
-            yield _BREAK if step.role == "heading" else step
+        elif step.role != "heading":
+            yield step

@@ -2,11 +2,10 @@
 
 from typing import Any
 
-from sympy import Eq, Expr, Symbol
+from sympy import Eq, Expr, Float, Symbol
 
 from symbd.chains.birth_death import BirthDeath
 from symbd.checking.question import Question
-from symbd.derive.diagrams.plotted import _as_decimal
 from symbd.derive.finite.marks import ProbAtTime
 from symbd.derive.finite.states import name_of
 from symbd.errors import InputError
@@ -22,7 +21,10 @@ from symbd.symbols import t
 
 
 def equations(values: Values) -> tuple[Value, ...]:
-    return tuple(Eq(Symbol(name), _as_decimal(value), evaluate=False) for name, value in values.items())
+    """A value that a short decimal gives exactly is written as one."""
+    decimals = {name: Float(v, 15) for name, v in values.items() if v.is_Rational and v.q > 1 and 10**4 % v.q == 0}
+    shown = values | {name: decimal for name, decimal in decimals.items() if abs(decimal) < 10**6}
+    return tuple(Eq(Symbol(name), value, evaluate=False) for name, value in shown.items())
 
 
 def _shown(given: Any, is_formula: bool) -> Value:
@@ -84,6 +86,8 @@ def prompt(asked: Asked, question: Question | None) -> Phrase:
     setting: list[Phrase] = []
     if "start" in given:
         setting.append(_start(given["start"], is_formula))
+    elif asked.topic == "stay":
+        setting.append(_start(home, is_formula))
     elif asked.topic in ("transient", "limiting", "events"):
         setting.append(_start(first if is_formula else asked.chain.states[0], is_formula))
     if "target" in given:

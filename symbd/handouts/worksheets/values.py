@@ -34,7 +34,7 @@ def choices_in(section: Section) -> Choices:
 def _number(given: Any) -> Expr:
     value = exact(of_kind(given, *FORMULA), "a value")
     if not (value.is_number and value.is_real):
-        raise InputError(f"a value is a finite number, such as 2, 0.5 or \"1/3\", not {given}")
+        raise InputError(f'a value is a finite number, such as 2, 0.5 or "1/3", not {given}')
     return value
 
 

@@ -112,7 +112,9 @@ class Dealer:
                 continue
             unstable, refused = unstable + is_met, refused + 1
             if refused == _MOST_TRIES:
-                raise InputError(f"{_MOST_TRIES:,} draws in a row were unstable or broke a condition: narrow the choices")
+                raise InputError(
+                    f"{_MOST_TRIES:,} draws in a row were unstable or broke a condition: narrow the choices"
+                )
         if not found and unstable:
             raise InputError("no choice of values makes the chain stable; if that is intended, set stable = false")
         if not found:

@@ -31,7 +31,6 @@ from symbd.steps import Derivation
 Students = int | FilePath | Iterable[str | int]
 
 
-
 class Worksheet:
     """The worksheet in the TOML file at `path`, or one that comes with symbd, by its name.
 

@@ -1,0 +1,53 @@
+"""Cutting a derivation of many quantities down to the one that a question asks for."""
+
+from collections.abc import Sequence
+
+from sympy import Basic
+
+from symbd.derive.measures.telling import MARKS, Offered
+from symbd.formula import Mark
+from symbd.steps import Step
+
+_MEASURES = {Offered, *MARKS.values()}
+_PASSAGE_RESTS_ON = {"variance": ("mean",)}
+
+
+def focused(steps: Sequence[Step], topic: str, quantity: str) -> list[Step]:
+    if topic == "passage":
+        return _of_a_passage(steps, quantity)
+    return _of_a_queue(steps, quantity) if topic == "measures" and quantity in MARKS else list(steps)
+
+
+def _of_a_passage(steps: Sequence[Step], quantity: str) -> list[Step]:
+    headings = {step.kind for step in steps if step.role == "subheading" and step.kind.endswith("-heading")}
+    wanted = {f"passage.{name}-heading" for name in ("probability", quantity, *_PASSAGE_RESTS_ON.get(quantity, ()))}
+    if f"passage.{quantity}-heading" not in headings:
+        # A certain passage has no conditional mean apart from its mean.
+        wanted.add("passage.mean-heading")
+    kept, is_wanted = [], True
+    for step in steps:
+        is_wanted = step.kind in wanted if step.kind in headings else is_wanted
+        kept += [step] * is_wanted
+    return kept
+
+
+def _defined(step: Step) -> type | None:
+    sides = [*(line.sides[0] for line in step.lines), *step.values.values()]
+    return next((type(side) for side in sides if type(side) in _MEASURES), None)
+
+
+def _of_a_queue(steps: Sequence[Step], quantity: str) -> list[Step]:
+    """Read backwards, so that each measure kept asks for those that it is written in."""
+    defining = [place for place, step in enumerate(steps) if _defined(step)]
+    if MARKS[quantity] not in map(_defined, steps):
+        return list(steps)
+    wanted: set[type] = {MARKS[quantity]}
+    kept, owner = [], None
+    for step in reversed(steps[defining[0] :]):
+        # A step that defines nothing, such as the heading of a case, leads up to the next that does.
+        owner = _defined(step) or owner
+        if owner in wanted:
+            kept.append(step)
+            sides: list[Basic] = [side for line in step.lines for side in line.sides]
+            wanted |= {type(mark) for side in sides for mark in side.atoms(Mark)}
+    return [*steps[: defining[0]], *reversed(kept)]

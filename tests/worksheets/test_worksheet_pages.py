@@ -1,0 +1,142 @@
+"""The sheets and solutions: every kind of question, the lecturer's text, and the sheets that are shipped."""
+
+import re
+import shutil
+import subprocess
+
+import pytest
+
+from symbd.checking.quantities import QUANTITIES
+from symbd.cli import main
+from symbd.handouts.worksheets.asking import TOPICS
+from symbd.handouts.worksheets.library import shipped
+from symbd.handouts.worksheets.worksheet import Worksheet
+from symbd.render.wording import sentences
+
+MODELS = {
+    "BirthDeath": 'model = "M/M/1/2"\nvalues = { lambda = 1, mu = 2 }',
+    "MarkovChain": 'rates = ["0 -> 1: 1", "1 -> 2: 2", "1 -> 0: 1", "2 -> 0: 2"]',
+    "LossSystem": "capacity = 1\nclasses = [{ size = 1, arrival = 1, service = 2 }]",
+}
+NEEDS = {"start": "start = 0", "target": "target = 1"}
+ONLY_FOR = {"classify": "B", "measures": "B", "classes": "ML", "limiting": "ML", "blocking": "L", "occupancy": "L"}
+
+
+def written(tmp_path, problem, *questions, suffix=".tex", top="", **options):
+    text = f"format = 1\n{top}\n[[problem]]\n{problem}\n" + "".join(f"[[problem.question]]\n{q}\n" for q in questions)
+    (tmp_path / "s.toml").write_text(text, encoding="utf-8")
+    return Worksheet(tmp_path / "s.toml").write(tmp_path / f"s{suffix}", **options).read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("kind", MODELS)
+def test_every_quantity_of_the_checker_is_asked_and_answered(tmp_path, kind):
+    for method in dict.fromkeys(row.source.method for row in QUANTITIES if kind in row.source.models):
+        rows = [row for row in QUANTITIES if kind in row.source.models and row.source.method == method]
+        assert all(f"worksheet.find.{method}.{row.name}" in sentences() for row in rows)
+        questions = ["\n".join([f'find = "{row.name}"', *(NEEDS[need] for need in row.source.needs)]) for row in rows]
+        parts = written(tmp_path, MODELS[kind], *questions, solutions=True).split(r"\subsection*")[1:]
+        assert len(parts) == len(rows)
+        assert all(re.search(r"\\boxed|is: (always|never)|positive recurrent", part) for part in parts)
+
+
+@pytest.mark.parametrize("kind", MODELS)
+def test_every_topic_is_derived(tmp_path, kind):
+    extra = {"passage": "start = 0\ntarget = 1", "events": "rate = 2"}
+    topics = [topic for topic in TOPICS if kind[0] in ONLY_FOR.get(topic, "BML")]
+    page = written(tmp_path, MODELS[kind], *(f'derive = "{t}"\n{extra.get(t, "")}' for t in topics), solutions=True)
+    assert [len(part.partition("Solution.")[2]) > 80 for part in page.split(r"\subsection*")[1:]] == [True] * len(
+        topics
+    )
+
+
+def test_the_sheet_gives_no_answer_away(tmp_path):
+    problem = 'model = "M/M/1"\nvalues = { lambda = 2, mu = 9 }\nshow = "text"'
+    question = 'find = "pi_0"\nsolution = "Secret."'
+    sheet, solutions = (written(tmp_path, problem, question, solutions=solved) for solved in (False, True))
+    for part in (r"\frac{7}{9}", "Secret.", "birth and death rates", "0.7778"):
+        assert part in solutions and part not in sheet
+    assert r"Take $\lambda = 2$ and $\mu = 9$." in sheet
+
+
+def test_a_solution_derives_what_was_asked_and_only_once(tmp_path):
+    page = written(tmp_path, 'model = "M/M/1"', 'find = "L"', 'find = "W"', 'find = "L"', solutions=True)
+    first, second, third = page.split(r"\subsection*")[1:]
+    assert "Little" not in first and "Little" in second and "stationary distribution is" not in second
+    assert "in part (a)" in third and "waits at most" not in page
+
+
+def test_values_reach_the_start_the_time_and_the_answer(tmp_path):
+    question = 'find = "mean"\nstart = "i + 1"\nvalues = { i = 2, t = 0.5 }'
+    page = written(tmp_path, 'model = "yule"\nvalues = { lambda = 2 }', question, solutions=True)
+    assert "starts in state $3$" in page and "this is 8.155." in page
+    question = 'find = "pi_up"\nstart = "up: p, down: 1 - p"\nvalues = { p = "1/4", t = 0 }'
+    assert "this is 0.25." in written(tmp_path, 'rates = ["up <-> down: 1, 2"]', question, solutions=True)
+
+
+def test_a_law_that_does_not_exist(tmp_path):
+    problem = 'model = "M/M/1"\nvalues = { lambda = 3, mu = 2 }'
+    assert "does not exist" in written(tmp_path, problem, 'find = "mean"', solutions=True)
+
+
+@pytest.mark.parametrize(
+    ("suffix", "absent"), [(".tex", r"\input{x}"), (".html", "<script>"), (".md", "<script>"), (".md", "[a](b)")]
+)
+def test_the_lecturers_text_stays_text(tmp_path, suffix, absent):
+    words = r"'<script>x</script> \input{x} [a](b) {slot} {{ 7*7 }} 50% #1'"
+    question, top = f"text = {words}\nsolution = {words}", f"title = {words}\ntext = {words}"
+    page = written(tmp_path, f"title = {words}", question, suffix=suffix, top=top, solutions=True, student=words)
+    assert absent not in page and page.count("slot") >= 6
+
+
+@pytest.mark.parametrize(
+    ("typed", "shown"),
+    [
+        ("π(j)", r"$\pi (j)$"),
+        (r"\pi_n(t)", r"$\pi_{n} (t)$"),
+        ("N(t)/t", "$N (t) / t$"),
+        ("ρ = λ/μ ≤ 1", r"$\rho = \lambda / \mu \leq 1$"),
+        ("P_n = Γ_n P_0", r"$P_{n} = \Gamma_{n} P_{0}$"),
+        ("e^(-λt) min(n, s)", r"$e^{- \lambda t} \min (n , s)$"),
+        (r"\sum_{n=0}^\infty \frac{a^n}{n!}", r"$\sum_{n = 0}^{\infty} \frac{a^{n}}{n !}$"),
+        (r"E[X] \in \{0, 1\}", r"$E [X] \in \{0 , 1\}$"),
+        ("x_i_j", "${x_{i}}_{j}$"),
+        ("sqrt(2) π_up", r"$\sqrt{2} \pi_{\mathrm{up}}$"),
+    ],
+)
+def test_formulas_in_text(tmp_path, typed, shown):
+    assert shown in written(tmp_path, "", f"text = 'See ${typed}$.'", top="rho = true")
+
+
+SHIPPED_RESULTS = {
+    "limiting-probabilities": [r"P_n &= \Gamma_n P_0", r"1 - \frac{\lambda}{\mu}", "every state is transient"],
+    "recurrence": [r"h(i+1)", "geometric", "Poisson", "chain explodes"],
+    "reversibility": [r"\lambda < s \mu", r"\alpha_0", "independent and Poisson", r"\right]^{-1}"],
+    "cuts-and-time": [r"\binom{N}{k}", r"\frac{(\lambda t)^k}{k!}", r"\frac{25}{137}", r"\frac{53}{137}"],
+    "queues": ["Sheet for 1."],
+}
+
+
+@pytest.mark.parametrize("name", shipped())
+def test_shipped_solutions(tmp_path, name):
+    path = Worksheet(name).write(tmp_path / "s.tex", 1 if name == "queues" else None, solutions=True)
+    assert [part for part in SHIPPED_RESULTS[name] if part not in path.read_text(encoding="utf-8")] == []
+    if shutil.which("pdflatex"):
+        command = ["pdflatex", "-no-shell-escape", "-interaction=nonstopmode", "-draftmode", "s.tex"]
+        log = subprocess.run(command, cwd=tmp_path, capture_output=True, check=True).stdout.decode(errors="replace")
+        assert all(float(points) < 2 for points in re.findall(r"Overfull \\hbox \(([\d.]+)pt", log))
+
+
+def test_listing_and_copying(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert main(["worksheet", "--list"]) == 0
+    assert [line.split()[0] for line in capsys.readouterr().out.splitlines()] == list(shipped())
+    assert main(["worksheet", "--copy", "queues"]) == 0
+    assert (tmp_path / "queues.toml").read_bytes() == shipped()["queues"].read_bytes()
+    assert main(["worksheet", "--copy", "queues"]) == 2
+    assert "may hold your edits" in capsys.readouterr().err
+
+
+def test_checking_a_file_finds_a_state_that_does_not_exist(tmp_path, capsys):
+    (tmp_path / "s.toml").write_text('format = 1\n[[problem]]\nmodel = "M/M/1/3"\n[[problem.question]]\nfind = "pi_9"')
+    assert main(["worksheet", str(tmp_path / "s.toml")]) == 2
+    assert "problem 1, question a: 9 is not a state" in capsys.readouterr().err
