@@ -99,7 +99,7 @@ class Paths:
         counts = [Counter(column.tolist()) for column in self.at(times).T]
         for state, colour in zip(shown.states, cycle(COLOURS)):
             ax.plot(times, [count[state] / len(self) for count in counts], color=colour, **_DOTS)
-        ax.plot([], [], color="#555555", label="simulated", **_DOTS | {"clip_on": True})
+        ax.plot([], [], color="#555555", label="simulated", linestyle="", marker="o", markersize=4)
 
     def _draw_paths(self, ax: "Axes | None") -> "Axes":
         from matplotlib.ticker import MaxNLocator

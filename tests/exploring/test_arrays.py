@@ -124,11 +124,25 @@ def test_probabilities_over_time(name, values, birth, death):
     assert_allclose(found, [evolved(birth, death, 60, 2, time)[:4] for time in (0, 0.7)], rtol=1e-8, atol=1e-14)
 
 
+@pytest.mark.parametrize(("name", "servers", "values"), [("M/M/1", 1, {}), ("M/M/s", 3, {"s": 3})])
+def test_a_whole_table_of_times_and_states(name, servers, values):
+    times = np.linspace(0.5, 20, 14)
+    found = model(name).transient(40).to_numpy(lam=2, mu=1, **values)(np.arange(30, 60), times[:, None])
+    right = [evolved(lambda k: 2, lambda k: min(k, servers), 180, 40, time)[30:60] for time in times]
+    assert_allclose(found, right, rtol=1e-9, atol=1e-15)
+
+
+def test_a_series_in_time_begins_at_the_start():
+    right = [2, np.arange(60) @ evolved(lambda k: 1, lambda k: 2, 60, 2, 0.3), np.nan]
+    assert_allclose(model("M/M/1").transient(2).to_numpy("mean")([0, 0.3, -1], lam=1, mu=2), right)
+
+
 def test_measures_passages_and_conditions():
     queue = model("M/M/1")
     assert_allclose(queue.measures().to_numpy("W")(lam=[1, 1.5, 2], mu=2), [1, 2, np.nan])
     assert_allclose(queue.measures().to_numpy("wait_cdf")([0, 1], lam=1, mu=2), 1 - np.exp([0, -1]) / 2)
     assert_allclose(queue.passage(1, 0).to_numpy("mean")(lam=[1, 3], mu=2), [1, np.inf])
+    assert_allclose(queue.passage(1, 0).to_numpy("laplace")([0, 1, -5], lam=1, mu=2), [1, 2 - 2**0.5, np.nan])
     assert list(queue.classify().to_numpy("null_recurrent")(lam=[0.1, 0.3, 0.5], mu="3/10")) == [False, True, False]
 
 

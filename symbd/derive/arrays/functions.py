@@ -92,7 +92,8 @@ class ArrayFunction:
         scope = self._scope
         sound = np.ones(grid.size, dtype=bool)
         for name in self._names:
-            sound &= np.isfinite(grid.floats(name)) & ((name != "t") | (grid.floats(name) >= 0))
+            may_be_negative = name not in ("t", *scope.variables)
+            sound &= np.isfinite(grid.floats(name)) & (may_be_negative | (grid.floats(name) >= 0))
         if scope.regions is None:
             return np.zeros(grid.size, dtype=bool), sound
         fits = sound & grid.fits(scope.parameters.values())
@@ -109,17 +110,21 @@ class ArrayFunction:
     def _values(self, grid: Grid) -> list[Wide]:
         trusted, doubtful = self._trusted(grid)
         found = [Wide.of_numbers([S.NaN])[np.zeros(grid.size, dtype=int)] for _ in self._entries]
-        off = np.zeros(grid.size, dtype=bool)
+        done = np.zeros(grid.size, dtype=bool)
         if self._scope.state:
-            off[trusted | doubtful] = self._off_the_states(grid[trusted | doubtful])
-            found[0][off] = Wide.of_numbers([S.Zero])
+            done[trusted | doubtful] = self._off_the_states(grid[trusted | doubtful])
+            found[0][done] = Wide.of_numbers([S.Zero])
+        if self._scope.quickly:
+            rows = np.flatnonzero((trusted | doubtful) & ~done)
+            quick = self._scope.quickly(grid[rows])
+            found[0][rows], done[rows] = Wide.of_floats(quick), ~np.isnan(quick)
         for entry, values in zip(self._entries, found, strict=True):
-            values[trusted & ~off] = grid[trusted & ~off].value(entry)
+            values[trusted & ~done] = grid[trusted & ~done].value(entry)
         if (again := self._scope.again) is None:
             return found
-        for row in np.flatnonzero(doubtful & ~off):
+        for row in np.flatnonzero(doubtful & ~done):
             try:
-                there = again({name: value for name, value in grid.point(row).items() if name in self._names})
+                there = again({name: value for name, value in grid.point(int(row)).items() if name in self._names})
             except (DoesNotExist, InputError):
                 continue
             for values, value in zip(found, there if self._shape else [there], strict=True):

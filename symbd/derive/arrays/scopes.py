@@ -1,15 +1,17 @@
 """Where each kind of result's formulas hold, and how a value is found at a point where they do not."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 from sympy import Basic, Expr, Ne, S, Sum, Symbol, true
 
 from symbd.algebra.cases import Case, formula_of
 from symbd.algebra.facts import Facts
-from symbd.derive.arrays.grid import Grid
+from symbd.derive.arrays.grid import Grid, names_in
 from symbd.derive.classification import Classification
 from symbd.derive.finite.result import ModelResult
 from symbd.derive.layout import layouts
@@ -20,10 +22,16 @@ from symbd.derive.stationary import Stationary
 from symbd.derive.transient.result import Transient
 from symbd.derive.transient.solution import NoClosedForm
 from symbd.errors import InputError
-from symbd.symbols import canonical_name
+from symbd.symbols import canonical_name, z
 
 Values = dict[str, Expr]
 _DIGITS = 15
+_AT_THE_START: dict[str, Callable[[Any], Expr]] = {
+    "mean": lambda masses: sum(k * p for k, p in masses),
+    "variance": lambda masses: sum(k**2 * p for k, p in masses) - sum(k * p for k, p in masses) ** 2,
+    "pgf": lambda masses: sum(z**k * p for k, p in masses),
+    "explosion_probability": lambda masses: S.Zero,
+}
 _NOT_FORMULAS = ("steps", "states", "parameters", "counts", "shares", "laplace_variable")
 
 
@@ -32,7 +40,8 @@ class Scope:
     """`formula` holds where its `parameters` are as assumed, and one of `regions` and also `condition` hold.
 
     `again` derives the value for one point. Without a formula, or without regions, it is the only way. A quantity
-    that is given state by state has a `state`, which ranges between `ends`.
+    that is given state by state has a `state`, which ranges between `ends`. Its `variables`, such as the time,
+    cannot be negative.
     """
 
     formula: Any
@@ -44,6 +53,8 @@ class Scope:
     ends: tuple[Expr, Expr] = (S.NegativeInfinity, S.Infinity)
     variables: tuple[str, ...] = ()
     constants: Values = field(default_factory=dict)
+    # Values for many points together, with NaN at those that are left to the formula or to `again`.
+    quickly: Callable[[Grid], Any] | None = None
 
 
 def scope_of(result: Result, quantity: str | None) -> Scope:
@@ -70,6 +81,7 @@ def scope_of(result: Result, quantity: str | None) -> Scope:
     if name not in result._QUANTITIES:
         return Scope(formula, parameters, [case.facts for case in layouts(setting.rates)], constants=constants)
     scope = Scope(formula, parameters, _regions(result._cases(name), setting.rates), again, constants=constants)
+    scope = replace(scope, variables=tuple(names_in(formula).intersection(variables)))
     return _by_state(scope, setting.rates) if formula.has(setting.outward(setting.rates.state)) else scope
 
 
@@ -136,7 +148,20 @@ def _transient(result: Transient, name: str) -> Scope:
     def again(values: Values) -> Any:
         if name == "pmf":
             return result.at(values, digits=_DIGITS)
-        return _at(getattr(there(_split(values, problem.parameters)), name), values)
+        found = there(_split(values, problem.parameters))
+        masses = found._problem.start.masses
+        if values.get("t") == 0 and masses and name in _AT_THE_START:
+            return _at(_AT_THE_START[name](masses), values)
+        return _at(getattr(found, name), values)
+
+    def quickly(grid: Grid) -> Any:
+        from symbd.derive.arrays.uniformised import probabilities
+
+        with suppress(InputError):
+            if grid.size and problem.parameters.keys() <= grid.fixed.keys() and not problem.rates.is_abstract:
+                numeric = there(_split(dict(grid.fixed), problem.parameters))._problem
+                return probabilities(numeric, grid.floats(canonical_name(problem.n.name)), grid.floats("t"))
+        return np.full(grid.size, np.nan)
 
     try:
         formula = _quantity(result, name)
@@ -148,8 +173,10 @@ def _transient(result: Transient, name: str) -> Scope:
         regions = _regions(result._work.solutions, problem.rates)
         timed = ("t",) * (name in ("pmf", "mean", "variance", "pgf", "explosion_probability"))
         # At time 0 a series has nothing but zeros, from which no bound on its tail can be had.
-        has_begun = Ne(Symbol("t"), 0) if name == "pmf" and formula.has(Sum) else true
+        has_begun = Ne(Symbol("t"), 0) if timed and formula.has(Sum) else true
         scope = Scope(formula, problem.parameters, regions, again, result.condition & has_begun, variables=timed)
+    if name == "pmf" and (scope.formula is None or scope.formula.has(Sum)):
+        scope = replace(scope, quickly=quickly)
     return _by_state(scope, problem.rates) if name in ("pmf", "limit") else scope
 
 
