@@ -34,6 +34,7 @@ def register(commands: _SubParsersAction) -> None:
     whose.add_argument("--students", metavar="FILE", help="write a variant for each ID in a CSV, TSV or xlsx file")
     whose.add_argument("--variants", type=int, metavar="N", help="write the variants numbered 1 to N")
     parser.add_argument("--id-column", metavar="HEADER", help="the column of --students that holds the IDs")
+    parser.add_argument("--encoding", metavar="NAME", help="of --students, if it is not UTF-8, UTF-16 or Windows-1252")
     parser.add_argument("--fragment", action="store_true", help="write the body alone")
     parser.add_argument("--template", metavar="FILE", help="a Jinja template of your own")
     parser.add_argument("--width", type=float, metavar="EM", help="the width that formulas must fit")
@@ -41,8 +42,9 @@ def register(commands: _SubParsersAction) -> None:
 
 
 def _run(arguments: Namespace) -> None:
-    if arguments.id_column is not None and arguments.students is None:
-        raise InputError("--id-column goes with --students")
+    reading = {"id_column": arguments.id_column, "encoding": arguments.encoding}
+    if any(reading.values()) and arguments.students is None:
+        raise InputError("--id-column and --encoding go with --students")
     given = [name for name in ("solutions", "student", "students", "variants", "fragment") if vars(arguments)[name]]
     if given and (arguments.sheet is None or arguments.output is None):
         raise InputError(f"--{given[0]} needs a worksheet and -o, the file to write")
@@ -61,7 +63,7 @@ def _run(arguments: Namespace) -> None:
     elif students is None:
         print(f"Wrote {sheet.write(arguments.output, arguments.student, **options)}")
     else:
-        _report(sheet, sheet.write_variants(arguments.output, students, id_column=arguments.id_column, **options))
+        _report(sheet, sheet.write_variants(arguments.output, students, **reading, **options))
 
 
 def add_grading_options(parser: ArgumentParser) -> None:

@@ -73,6 +73,12 @@ def test_values_reach_the_start_the_time_and_the_answer(tmp_path):
     assert "this is 0.25." in written(tmp_path, 'rates = ["up <-> down: 1, 2"]', question, solutions=True)
 
 
+def test_answers_are_worked_out(tmp_path):
+    for problem in ('model = "general"', 'model = "M/M/2"\nvalues = { lambda = 11, mu = 8 }'):
+        answer = written(tmp_path, problem, 'find = "pi_0"', solutions=True).rpartition("The answer is")[2]
+        assert "0!" not in answer and "^{0}" not in answer and r"\pi_0 = " in answer
+
+
 def test_a_law_that_does_not_exist(tmp_path):
     problem = 'model = "M/M/1"\nvalues = { lambda = 3, mu = 2 }'
     assert "does not exist" in written(tmp_path, problem, 'find = "mean"', solutions=True)

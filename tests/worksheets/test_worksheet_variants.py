@@ -155,3 +155,22 @@ def test_marking_without_variants_needs_no_ids(tmp_path):
     assert sheet_of(tmp_path, "").grade(tmp_path / "a.csv", timeout=None).totals == [1, 0]
     with pytest.raises(InputError, match="question a: the answers have no column called 'L'"):
         sheet_of(tmp_path, "", 'find = "L"\ncolumn = "L"').grade(tmp_path / "a.csv")
+
+
+TEXTBOOK_ANSWERS = {
+    "limiting-probabilities": {
+        "1a": "0",
+        "3a": "P_n = (λ/μ)^n (1 - λ/μ)",
+        "3b": "μ > λ",
+        "3c": "positive recurrent if λ < μ, null recurrent if λ = μ, transient otherwise",
+    },
+    "recurrence": {"2a": "μ < λ", "2b": "π(j) = (λ/μ)^j (1 - λ/μ)", "3a": "e^(-λ/μ) (λ/μ)^j/j!", "3b": "always"},
+}
+
+
+@pytest.mark.parametrize("name", TEXTBOOK_ANSWERS)
+def test_shipped_sheets_accept_the_textbook_answers(tmp_path, name):
+    with open(tmp_path / "a.csv", "w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows(zip(*TEXTBOOK_ANSWERS[name].items(), strict=True))
+    verdicts = Worksheet(name).grade(tmp_path / "a.csv", timeout=None).verdicts
+    assert {label: found.verdict for label, (found,) in verdicts.items()} == dict.fromkeys(verdicts, "correct")

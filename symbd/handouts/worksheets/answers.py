@@ -2,11 +2,28 @@
 
 from collections.abc import Iterator
 
-from sympy import Basic, Dummy, Expr, Function, Integer, Max, Min, Rational, S, Sum, Symbol, false, true
+from sympy import (
+    Basic,
+    Dummy,
+    Expr,
+    Function,
+    Integer,
+    Max,
+    Min,
+    Piecewise,
+    Product,
+    Rational,
+    S,
+    Sum,
+    Symbol,
+    false,
+    true,
+)
 from sympy.core.function import AppliedUndef
 
 from symbd.algebra.exact import Listed
 from symbd.algebra.numeric import approximate, substitute
+from symbd.algebra.renaming import renamed
 from symbd.checking.question import Question
 from symbd.derive.finite.states import States
 from symbd.derive.loss.marks import LevelProb, Refusal
@@ -48,7 +65,8 @@ def answer_steps(question: Question, before: Step | None) -> Iterator[Step]:
         yield from _definition(question)
         index = question.state if question.varies else question.index
         name = _name(question, index)
-        where = states_between(index, question.lowest, question.top) if question.varies else true
+        has_range = question.varies and not isinstance(expected, Piecewise)
+        where = states_between(index, question.lowest, question.top) if has_range else true
         line = Line((expected,)) if name is None else equal(name, expected, where=where)
         if not (before and _ends_in(before, line)):
             yield _boxed([line])
@@ -60,17 +78,22 @@ def _worked_out(formula: Basic) -> Basic:
     """The checker leaves 0! and the like as they stand."""
     if isinstance(formula, Listed):
         return Listed(formula.args[0], *map(_worked_out, formula.args[1:]))
-    return substitute(formula, {}).replace(
+    worked = substitute(formula, {}).replace(
         lambda part: isinstance(part, Function | Min | Max) and all(argument.is_Rational for argument in part.args),
         lambda part: part.func(*part.args),
     )
+    empty = (part for part in worked.atoms(Product) if part.limits[0][1] - part.limits[0][2] == 1)
+    return renamed(worked, dict.fromkeys(empty, S.One))
 
 
 def _ends_in(step: Step, line: Line) -> bool:
-    if step.role != "result" or len(step.lines) != 1:
+    if step.role != "result" or not step.lines:
         return False
-    sides = step.lines[0].sides
-    return type(sides[0]) is type(line.sides[0]) and str(meaning(sides[-1])) == str(line.sides[-1])
+    if isinstance(line.sides[-1], Piecewise) and len(step.lines) > 1:
+        # The working gives the cases row by row.
+        return all(str(row.sides[0]) == str(line.sides[0]) for row in step.lines)
+    first, last = step.lines[0].sides[0], step.lines[0].sides[-1]
+    return len(step.lines) == 1 and type(first) is type(line.sides[0]) and str(meaning(last)) == str(line.sides[-1])
 
 
 def _boxed(rows: list[Line]) -> Step:

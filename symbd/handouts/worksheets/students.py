@@ -73,9 +73,9 @@ def cell(row: Row, column: int) -> str:
     return str(row[column]).strip() if column < len(row) else ""
 
 
-def class_list(path: Path, column: str | None) -> list[str]:
+def class_list(path: Path, column: str | None, encoding: str | None) -> list[str]:
     """The IDs in a CSV, TSV or xlsx file with a header."""
-    table = read_table(path, lambda row: id_rank(row, column))
+    table = read_table(path, lambda row: id_rank(row, column), encoding=encoding)
     position = find_ids(table.header, column)
     for number, row in enumerate(table.rows):
         try:

@@ -46,7 +46,11 @@ class Worksheet:
             content = file.read_bytes()
         except (OSError, ValueError) as error:
             raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
-        self._sheet = read_sheet(parsed(decoded(content, str(path), "utf-8")[0], str(path)))
+        try:
+            text = decoded(content, str(path), "utf-8")[0]
+        except InputError as error:
+            raise InputError(f"{str(error).rpartition(':')[0]}: save the file as UTF-8") from None
+        self._sheet = read_sheet(parsed(text, str(path)))
         self._dealers = [Dealer(problem, self._sheet.seed) for problem in self._sheet.problems]
 
     @property
@@ -83,14 +87,20 @@ class Worksheet:
         return Path(path)
 
     def write_variants(
-        self, path: FilePath, students: Students, *, id_column: str | None = None, **options: object
+        self,
+        path: FilePath,
+        students: Students,
+        *,
+        id_column: str | None = None,
+        encoding: str | None = None,
+        **options: object,
     ) -> dict[str, Path]:
         """Write sheet-007.pdf and so on for the `path` sheet.pdf. The options are those of `write`.
 
         `students` is a list of IDs, the file of a class list, or a number of sheets, which are numbered from 1.
         """
         Document(path)
-        names = _named(students, id_column).values()
+        names = _named(students, id_column, encoding).values()
         for student in names:
             self._variants(student)
         return {name: self.write(file_for(Path(path), name), name, **options) for name in names}  # type: ignore[arg-type]
@@ -125,8 +135,11 @@ class Worksheet:
         who: list[str | InputError] = ["anyone"] * len(table.rows)
         if self._sheet.varies:
             position = find_ids(table.header, id_column)
-            who = marking.identified(table, position, None if students is None else _named(students, id_column))
+            who = marking.identified(
+                table, position, None if students is None else _named(students, id_column, encoding)
+            )
             note = f"Values were drawn for the IDs in the column {printable(table.header[position].strip())!r}."
+            note += " Give --students or --variants to check them against the sheets' IDs." * (students is None)
             table = replace(table, notes=(*table.notes, note))
         marks = marking.mark(self._sheet, table, who, self._asked, limits, workers, progress, hint)
         if output is not None:
@@ -164,9 +177,9 @@ class Worksheet:
         return "\n".join(lines)
 
 
-def _named(students: Students, column: str | None) -> dict[str, str]:
+def _named(students: Students, column: str | None, encoding: str | None) -> dict[str, str]:
     if isinstance(students, str | PathLike):
-        return distinct(class_list(Path(students), column))
+        return distinct(class_list(Path(students), column, encoding))
     if isinstance(students, Iterable):
         return distinct(students)
     if isinstance(students, bool) or not isinstance(students, int) or not 1 <= students <= MOST_NUMBERED:
