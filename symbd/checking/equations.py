@@ -1,11 +1,12 @@
 """The defining equation that a wrong answer breaks."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 
 from sympy import Basic, Dummy, Expr, S, Sum
 
-from symbd.checking.comparing import Values, agree
+from symbd.checking.comparing import Values, agree, as_sympy
 from symbd.checking.evaluation import NoValue, OutOfReach, Point
 from symbd.checking.quantities import STATIONARY, TRANSIENT
 from symbd.checking.question import Question
@@ -13,7 +14,8 @@ from symbd.checking.rewriting import rewritten
 from symbd.checking.sentences import Sentence, equation, maths, say, told_apart
 from symbd.formula import Birth, Death, Factors, Prob, Weight
 
-_STATES_TRIED = 12
+_STATES_TRIED = 8
+_TOTAL_DIGITS = 10
 _STEP = Fraction(1, 10**25)
 
 
@@ -73,7 +75,12 @@ def _balance(question: Question, given: Values, point: Point) -> Broken | None:
         return _differing(equation(mark(first), S.One), given.formula, S.One, {**point, n: first})
     k = Dummy("k", integer=True)
     total = Expr.__new__(Sum, rewritten(given.formula, {n: k}), S((k, question.lowest, question.top)))
-    return _differing(maths("Σ π_n = 1", r"\sum_n \pi_n = 1"), total, S.One, point)
+    # A few digits show a wrong total, and cost far less than sixty.
+    with suppress(NoValue, OutOfReach):
+        value, lost, _ = Values(total).worked(point, 2 * _TOTAL_DIGITS)
+        if lost < _TOTAL_DIGITS / 2 and abs(value - 1) * 10**_TOTAL_DIGITS > 1:
+            return Broken(maths("Σ π_n = 1", r"\sum_n \pi_n = 1"), (as_sympy(value, _TOTAL_DIGITS + 5), S.One))
+    return None
 
 
 def _forward(question: Question, given: Values, point: Point) -> Broken | None:

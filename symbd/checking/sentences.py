@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from string import Formatter
 from typing import Any
 
@@ -15,6 +16,7 @@ from symbd.render.plain import sympy_text
 _LONGEST_FRACTION = 10**12
 _MOST_DIGITS_SHOWN = 20
 _LONGEST_FORMULA = 6000
+_box = lru_cache(maxsize=512, typed=True)(formula_box)
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ def _sentence(value: Any) -> Sentence:
         return value
     if isinstance(value, Basic):
         try:
-            box = formula_box(value)
+            box = _box(value)
             if len(box.latex) < _LONGEST_FORMULA:
                 return maths(box.text, box.latex)
             value = box.text

@@ -5,11 +5,13 @@ The comparison needs `pip install math-verify`, and is left out without it.
 
 import csv
 import logging
+import os
 import subprocess
 import sys
 import tempfile
 import time
 from collections import Counter
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 from random import Random
@@ -53,7 +55,7 @@ def _answers():
     logging.getLogger("math_verify").setLevel(logging.CRITICAL)
     everything, ours, theirs = [], [], []
     symbd.check("two-state", "pi_1", "0")
-    for case in (case for model in TEXTBOOK for case in cases(model)):
+    for case in [case for model in TEXTBOOK for case in cases(model)]:
         verdict, seconds = _timed(case.check)
         everything.append((case, verdict.verdict, seconds))
         # math-verify reads LaTeX only, and needs a model answer. It gets the textbook's, parsed off the clock.
@@ -75,35 +77,38 @@ def _answers():
     return figures
 
 
-def _mark(rows, folder):
-    """The seconds and the peak megabytes, workers included, for a class in which every answer differs."""
-    random, path = Random(rows), Path(folder, "answers.csv")
-    forms = ("(1-ρ)ρ^n (n+{0})/({0}+n+0ρ)", "(1-ρ)ρ^(n+{0})", "({0}-{0}ρ)ρ^n/{0}", "ρ^n/{0}", "(1-ρ ρ^{0}")
+def _mark(rows, kinds, folder):
+    """The seconds of processor time and the peak megabytes, workers included, for answers of so many `kinds`."""
+    random, path = Random(0), Path(folder, "answers.csv")
+    forms = ("(1-ρ)ρ^n (n+{0})/({0}+n)", "(1-ρ)ρ^(n+{0})", "({0}-{0}ρ)ρ^n/{0}", "ρ^n/{0}", "(1-ρ ρ^{0}")
     with path.open("w", encoding="utf-8", newline="") as file:
-        answers = (random.choice(forms).format(f"({row // 100 + 1}+{row % 100}/101)") for row in range(rows))
+        numbers = (random.randrange(kinds) if kinds else row for row in range(rows))
+        answers = (forms[k % 5].format(f"({k % 7 + 1}+{k}/10007)") for k in numbers)
         csv.writer(file).writerows([("id", "answer"), *enumerate(answers)])
     command = [sys.executable, "-m", "symbd", "grade", "M/M/1", "pi_n", path, "-o", Path(folder, "marks.csv")]
-    start, peak = time.perf_counter(), 0
+    start, peak = _children_seconds(), 0
     with psutil.Popen(command, stdout=subprocess.DEVNULL) as process:
         while process.poll() is None:
-            try:
+            with suppress(psutil.Error):
                 peak = max(peak, sum(member.memory_info().rss for member in (process, *process.children())))
-            except psutil.Error:
-                continue
             time.sleep(0.1)
-    return time.perf_counter() - start, peak / 2**20
+    return _children_seconds() - start, peak / 2**20
+
+
+def _children_seconds():
+    return os.times().children_user + os.times().children_system
 
 
 def _scaling():
-    with tempfile.TemporaryDirectory() as folder:
-        (small, _), (large, megabytes) = _mark(1000, folder), _mark(10_000, folder)
-    return [
-        (
-            "time for 10,000 different answers over that for 1,000",
-            f"{large / small:.1f} ({large:.0f} s, {small:.0f} s)",
-        ),
-        ("peak memory for 10,000 answers, all processes", f"{megabytes:.0f} MB"),
-    ]
+    figures = []
+    for name, kinds in (("300 kinds of answer", 300), ("every answer different", None)):
+        with tempfile.TemporaryDirectory() as folder:
+            (small, _), (large, megabytes) = (_mark(rows, kinds, folder) for rows in (1000, 10_000))
+        figures += [
+            (f"processor time, 10,000 rows over 1,000, {name}", f"{large / small:.1f} ({large:.0f} s, {small:.0f} s)"),
+            (f"peak memory of all processes, 10,000 rows, {name}", f"{megabytes:.0f} MB"),
+        ]
+    return figures
 
 
 def run() -> list[tuple[str, str]]:

@@ -1,7 +1,8 @@
 """Right answers for every catalogue model, their rewritings, and near misses. All are model-labelled.
 
 The right answers are the textbooks' formulas, not symbd's. A near miss is kept only if plain arithmetic on the
-rates shows that it is wrong (for times and passages, the textbook's formula), or if it is wrong by construction.
+rates shows that it is wrong (for times, passages and pure births, the textbook's formula), or if it is wrong
+by construction.
 """
 
 import re
@@ -232,7 +233,7 @@ def _is_shown_wrong(model, quantity, mutant):
         for state in brute.states[:6] if quantity in ("pi_n", "weight", "pi_n(t)") else [0]:
             here = {**point, n: sympy.Integer(state), symbd.t: Rational(3, 2), Symbol("i", positive=True): sympy.S.One}
             value = mutant.xreplace(here).doit().evalf(30)
-            if "(" in quantity:
+            if "(" in quantity or brute.death(brute.lowest + 1) == 0:
                 truth = number(textbook(model, quantity).xreplace(here).doit().evalf(30))
             else:
                 truth = getattr(brute, {"pi_n": "pmf", "pi_0": "pmf"}.get(quantity, quantity))
