@@ -5,7 +5,9 @@ from itertools import pairwise
 
 import sympy
 from brute import close, mp, number
+from scipy.integrate import quad
 
+from symbd.algebra.continued import ContinuedFraction
 from symbd.formula import Birth, Death, Hit, Mark, Odds, Prob, Weight, meaning
 
 FAR = 4000
@@ -27,18 +29,22 @@ def plug(expr, values):
 
 def value(expr, point, marks):
     """`point` holds SymPy numbers by symbol, and `marks` holds Python functions by mark class."""
-    if not expr.has(Mark, sympy.Sum, sympy.Product, sympy.Piecewise):
+    if isinstance(expr, ContinuedFraction):
+        return _continued(expr, point, marks)
+    if not expr.has(Mark, ContinuedFraction, sympy.Sum, sympy.Product, sympy.Piecewise):
         plain = expr.xreplace(point)
         return number(plain if plain.is_Rational else sympy.re(plain.evalf(30)))
     if isinstance(expr, Mark):
-        if type(expr) not in marks:
-            raise Unchecked
         args = [arg.xreplace(point) for arg in expr.args]
         return number(marks[type(expr)](*(int(arg) if arg.is_Integer else number(arg) for arg in args)))
     if isinstance(expr, sympy.Piecewise):
         return value(next(branch for branch, when in expr.args if when.xreplace(point)), point, marks)
     if isinstance(expr, sympy.Sum | sympy.Product):
         return _repeated(expr, point, marks)
+    if isinstance(expr, sympy.Integral):
+        ((x, *ends),) = expr.limits
+        low, high = (float(end.xreplace(point)) for end in ends)
+        return number(quad(lambda u: value(expr.function, {**point, x: sympy.Float(u)}, marks), low, high)[0])
     parts = [value(arg, point, marks) for arg in expr.args]
     if expr.is_Add or expr.is_Mul:
         return mp.fsum(parts) if expr.is_Add else mp.fprod(parts)
@@ -60,6 +66,23 @@ def _repeated(expr, point, marks):
         if i == first + 40 and abs(latest) > 1e-4 * abs(total):
             break
     raise Unchecked
+
+
+def _continued(expr, point, marks):
+    b, a, (index, first, last), tail = expr.args
+    first, last = int(first.xreplace(point)), last.xreplace(point)
+
+    def cut_at(deepest, total):
+        for level in range(deepest, first - 1, -1):
+            here = {**point, index: sympy.Integer(level)}
+            total = value(b, here, marks) - (total and value(a, here, marks) / total)
+        return total
+
+    if last.is_finite:
+        return cut_at(int(last), value(tail, point, marks))
+    if not close(cut_at(first + 30, 0), deeper := cut_at(first + 45, 0), 1e-10):
+        raise Unchecked
+    return deeper
 
 
 def chain_marks(brute):

@@ -9,6 +9,7 @@ from typing import Any
 import sympy
 from mpmath.libmp import prec_to_dps
 from sympy import Add, Basic, Expr, Function, Integer, Mul, Product, S, Sum, Tuple, re, sympify
+from sympy.core.function import AppliedUndef
 
 from symbd.algebra.numeric import approximate
 
@@ -34,7 +35,7 @@ def _build(cls: type, combine: type, term: Expr, limits: Any) -> Expr:
 
 
 def _evaluated(expr: Expr, bits: int) -> Expr | None:
-    if expr.free_symbols or not expr.function.xreplace({expr.variables[0]: S.One}).is_number:
+    if expr.free_symbols or expr.has(AppliedUndef):
         return None
     return approximate(expr, {}, prec_to_dps(bits) + 3)
 

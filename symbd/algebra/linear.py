@@ -5,32 +5,31 @@ a system found infeasible has no solution, though one found feasible may have no
 """
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
-from fractions import Fraction
 from functools import lru_cache
 from math import gcd, lcm
+from typing import NamedTuple
 
 from sympy import Add, Expr, Mod, S, ceiling, expand_mul, floor
 
 _MOST_ROWS = 400
 
 
-@dataclass(frozen=True)
-class Row:
+class Row(NamedTuple):
     """Σ coefficient·monomial + constant > 0 if strict, and ≥ 0 otherwise."""
 
-    coefficients: Mapping[Expr, Fraction]
-    constant: Fraction
+    coefficients: Mapping[Expr, int]
+    constant: int
     strict: bool
 
 
 @lru_cache(maxsize=4096)
 def row(expr: Expr, strict: bool) -> Row:
-    coefficients: dict[Expr, Fraction] = {}
-    for term in Add.make_args(expand_mul(expr)):
-        number, monomial = term.as_coeff_Mul(rational=True)
-        coefficients[monomial] = coefficients.get(monomial, Fraction()) + Fraction(number.p, number.q)
-    constant = coefficients.pop(S.One, Fraction())
+    terms = [term.as_coeff_Mul(rational=True) for term in Add.make_args(expand_mul(expr))]
+    scale = lcm(*(number.q for number, _ in terms))
+    coefficients: dict[Expr, int] = {}
+    for number, monomial in terms:
+        coefficients[monomial] = coefficients.get(monomial, 0) + number.p * scale // number.q
+    constant = coefficients.pop(S.One, 0)
     return _tightened(Row(coefficients, constant, strict))
 
 
@@ -41,10 +40,20 @@ def feasible(rows: Iterable[Row]) -> bool:
     while True:
         if any(not r.coefficients and (r.constant < 0 or (r.strict and r.constant == 0)) for r in system):
             return False
-        system = [r for r in system if r.coefficients]
+        system = _strongest(r for r in system if r.coefficients)
         if not system or len(system) > _MOST_ROWS:
             return True
         system = _without(_cheapest_unknown(system), system)
+
+
+def _strongest(rows: Iterable[Row]) -> list[Row]:
+    """Of the rows that differ only in their constants, the one that implies the others."""
+    kept: dict[frozenset[tuple[Expr, int]], Row] = {}
+    for r in rows:
+        key = frozenset(r.coefficients.items())
+        if key not in kept or (r.constant, not r.strict) < (kept[key].constant, not kept[key].strict):
+            kept[key] = r
+    return list(kept.values())
 
 
 def _cheapest_unknown(system: list[Row]) -> Expr:
@@ -65,21 +74,19 @@ def _without(unknown: Expr, system: list[Row]) -> list[Row]:
                 for monomial in (*low.coefficients, *high.coefficients)
             }
             nonzero = {monomial: value for monomial, value in sums.items() if value}
-            combined = _tightened(Row(nonzero, a * low.constant + b * high.constant, low.strict or high.strict))
-            if combined not in kept:
-                kept.append(combined)
+            kept.append(_tightened(Row(nonzero, a * low.constant + b * high.constant, low.strict or high.strict)))
     return kept
 
 
 def _tightened(r: Row) -> Row:
-    """Among integers, x > 0 means x ≥ 1 and 2x ≥ 1 means x ≥ 1."""
-    if not r.coefficients or not all(monomial.is_integer for monomial in r.coefficients):
+    """In lowest terms. Among integers, x > 0 means x ≥ 1 and 2x ≥ 1 means x ≥ 1."""
+    if not r.coefficients:
         return r
-    values = r.coefficients.values()
-    unit = Fraction(gcd(*(v.numerator for v in values)), lcm(*(v.denominator for v in values)))
-    constant = r.constant / unit
-    rounded = -(-constant // 1) - 1 if r.strict else constant // 1
-    return Row({monomial: v / unit for monomial, v in r.coefficients.items()}, Fraction(rounded), False)
+    if all(monomial.is_integer for monomial in r.coefficients):
+        unit, constant, strict = gcd(*r.coefficients.values()), r.constant - r.strict, False
+    else:
+        unit, constant, strict = gcd(*r.coefficients.values(), r.constant), r.constant, r.strict
+    return Row({monomial: value // unit for monomial, value in r.coefficients.items()}, constant // unit, strict)
 
 
 def _implied(system: list[Row]) -> list[Row]:
@@ -99,7 +106,7 @@ def _times(r: Row, factor: Expr) -> Row:
     coefficients = {monomial * factor: value for monomial, value in r.coefficients.items()}
     if r.constant:
         coefficients[factor] = r.constant
-    return Row(coefficients, Fraction(), r.strict)
+    return Row(coefficients, 0, r.strict)
 
 
 def _bounds(monomial: Expr) -> Iterator[Row]:

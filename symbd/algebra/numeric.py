@@ -81,10 +81,11 @@ def is_true(condition: Basic, point: Point) -> bool:
 def substitute(expr: Basic, point: Mapping[Symbol, Expr]) -> Basic:
     """`expr` at `point`, exactly, with no work spent on branches that do not apply."""
     if isinstance(expr, sympy.Piecewise):
+        numbers = {symbol: value for symbol, value in point.items() if not S(value).free_symbols}
         for value, condition in expr.args:
-            if not condition.free_symbols <= point.keys():
+            if not condition.free_symbols <= numbers.keys():
                 break
-            if is_true(condition, point):
+            if is_true(condition, numbers):
                 return substitute(value, point)
     elif expr.has(sympy.Piecewise) and not isinstance(expr, Sum | Product):
         return expr.func(*(substitute(arg, point) for arg in expr.args))

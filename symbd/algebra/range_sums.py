@@ -1,6 +1,5 @@
 """The sum and the product of a formula over a range of integers, which may be empty."""
 
-from mpmath.libmp import prec_to_dps
 from sympy import (
     Add,
     Dummy,
@@ -16,7 +15,6 @@ from sympy import (
     factorial,
     ff,
     harmonic,
-    hyper,
     rf,
 )
 
@@ -24,7 +22,6 @@ from symbd.algebra.convergence import convergence
 from symbd.algebra.exact import RunningProduct, Series
 from symbd.algebra.facts import NEGATIVE, POSITIVE, ZERO, Facts, Split
 from symbd.algebra.gathering import INDICES, gathered
-from symbd.algebra.numeric import approximate
 from symbd.algebra.ranges import factors_of, linear_parts
 from symbd.algebra.series import M, summed
 from symbd.algebra.terms import STEP, product_term
@@ -34,13 +31,6 @@ from symbd.errors import Undecided
 _WRITTEN_OUT = 4
 _MOST_KINDS = 24
 _NONZERO = NEGATIVE | POSITIVE
-
-
-class SpecialSeries(Series):
-    """A series with hypergeometric functions in its terms, which SymPy never regards as numbers."""
-
-    def _eval_evalf(self, prec: int) -> Expr | None:
-        return None if self.free_symbols else approximate(self, {}, prec_to_dps(prec) + 3)
 
 
 def product_over(factor: Expr, k: Symbol, low: Expr, high: Expr, last: Expr, facts: Facts) -> Expr:
@@ -104,7 +94,7 @@ def _as_series(term: Expr, k: Symbol, low: Expr, high: Expr) -> Expr:
     # One index for each depth of nesting, so that equal sums are equal expressions.
     depth = max((place + 1 for place, inner in enumerate(INDICES) if moving.has(inner)), default=0)
     index = INDICES[depth] if depth < len(INDICES) else Dummy("r", integer=True)
-    return fixed * (SpecialSeries if moving.has(hyper) else Series)(moving.xreplace({k: index}), (index, low, high))
+    return fixed * Series(moving.xreplace({k: index}), (index, low, high))
 
 
 def _by_kind(expr: Expr, k: Symbol) -> dict[Expr, Expr]:

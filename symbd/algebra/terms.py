@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import accumulate
 from operator import mul
 
@@ -170,7 +171,7 @@ def _product_of_rest(rest: Expr, m: Expr, origin: Expr) -> Expr:
     powers: dict[Expr, Expr] = {}
     for base, power in (factor.as_base_exp() for factor in Mul.make_args(rest) if factor != 1):
         if not base.has(STEP) and power.is_polynomial(STEP):
-            closed.append(base ** held(summation(power, (STEP, 1, m)).factor()))
+            closed.append(base ** held(_sum_up_to_step(power).xreplace({STEP: m})))
         else:
             powers[base] = powers.get(base, S.Zero) + power
     closed += _telescoped(powers, m)
@@ -180,6 +181,12 @@ def _product_of_rest(rest: Expr, m: Expr, origin: Expr) -> Expr:
     index = Dummy("i", integer=True)
     shifted = left.xreplace({STEP: index - origin}).replace(lambda e: e.is_Add and e.is_polynomial(index), _flat)
     return Mul(*closed, RunningProduct(shifted, (index, origin + 1, held(origin + m))))
+
+
+@lru_cache(maxsize=256)
+def _sum_up_to_step(polynomial: Expr) -> Expr:
+    last = Dummy(integer=True)
+    return summation(polynomial, (STEP, 1, last)).factor().xreplace({last: STEP})
 
 
 def _flat(expr: Expr) -> Expr:

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 from brute import Brute, mp
 from first_steps import FirstSteps, agrees
+from forward import Forward
 from long_run import begin
 from random_chains import DEATHS, Rate
 from small_chains import ZERO, draw_rate
@@ -16,7 +17,7 @@ from test_transient_steps import rows_checked
 from transient_cases import Example
 
 from symbd.derive.exercises import results
-from symbd.derive.finite.marks import Outflow
+from symbd.derive.finite.marks import Outflow, ProbAtTime
 from symbd.formula import Birth, Death, Prob
 
 TIME = F(3, 5)
@@ -71,8 +72,6 @@ def passage(trial):
         top = None if point.top is None else point.top - low
         moved = Brute(lambda k: chain.birth(k + low), lambda k: chain.death(k + low), 0, top, 90)
         known = passage_marks(moved, start - low, [target - low], [k - low for k in avoid], escapes)
-        if start == target and not returns:
-            return
         known = {mark: cache(lambda k, *s, f=f: f(k - low, *s)) for mark, f in known.items()}
         trial.steps(result, own, known, point.states(5))
 
@@ -105,7 +104,7 @@ def transient(trial):
     trial.description = f"{small}.transient({start}) at {own}"
     example = _example(point, own, masses)
     if max(map(abs, example.truth.q.flat)) > 1e6:
-        example.truth = type(example.truth)(point.birth, point.death, masses, point.lowest, point.top, reach=14)
+        example.truth = Forward(point.birth, point.death, masses, point.lowest, point.top, reach=14)
     result = example.result = small.chain.transient(start)
     truth, states = example.truth, point.states(6)
     is_whole = abs(1 - truth.law(TIME).sum()) < 1e-12
@@ -140,7 +139,7 @@ def exercises(trial):
     law = point.law
     reach = next((k for k in range(8, 60) if law.pmf(law.lowest + k) < 1e-15), 60)
     top = point.lowest + reach if point.top is None else point.top
-    Q = type(_example(point, own, {}).truth)(point.birth, point.death, {}, point.lowest, top).q
+    Q = Forward(point.birth, point.death, {}, point.lowest, top).q
     if (point.top is None and reach == 60) or np.abs(Q).max() > 1e5:
         return
     home, begun = name_state(trial, small, state, "j", own, 0.1), name_state(trial, small, start, "i", own, 0.1)
@@ -159,6 +158,7 @@ def exercises(trial):
             count = time_in_states(Q, float(TIME))[start - low] @ [rate(k) for k in law.states]
             trial.formula(result, "mean", own | {"t": TIME}, count)
             known[results.Count] = lambda _: count
+            known[ProbAtTime] = Forward(point.birth, point.death, {start: 1}, low, top).pmf
     elif kind == "stay":
         result, name = small.chain.stay(home, F(1, 2), begun), "mean"
         passages = FirstSteps(Brute(point.birth, point.death, low, top), [state])

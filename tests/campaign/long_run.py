@@ -43,7 +43,7 @@ def stationary(trial):
             moment = trial.random.choice(["mean", "mean", "variance"])
             trial.formula(law, moment, own, getattr(brute, moment))
         if not has_steps and (brute or (point.irreducible and not point.laws)):
-            known = chain_marks(brute) if brute else _without_a_law(point.closed[0])
+            known = point.marks(brute) if brute else _without_a_law(point.closed[0])
             trial.steps(law, own, known, point.states(5))
             has_steps = True
 
@@ -101,7 +101,7 @@ def measures(trial):
     if random.random() < 0.5:
         known = {MARKS[name]: lambda *_, x=x: x for name, x in expected.items()}
         known |= {Offered: lambda: arrivals} if is_plain else {}
-        trial.steps(result, own | {"t": T}, chain_marks(brute) | known, point.states(4))
+        trial.steps(result, own | {"t": T}, point.marks(brute) | known, point.states(4))
 
 
 def _cut(brute):
@@ -140,7 +140,7 @@ def reversibility(trial):
     trial.formula(backwards, "departure_rate", own, total / 2)
     is_poisson = brute.highest is None and len({F(point.birth(k)) for k in brute.states[:20]}) == 1
     trial.formula(backwards, "poisson_departures", own, is_poisson)
-    known = chain_marks(brute) | {marks.Outflow: leaving} | dict.fromkeys((marks.Jump, marks.JumpLikeProb), jump)
+    known = point.marks(brute) | {marks.Outflow: leaving} | dict.fromkeys((marks.Jump, marks.JumpLikeProb), jump)
     known |= dict.fromkeys((marks.Visits, marks.VisitsAsPi), visits)
     known[marks.ReversedRate] = lambda i, j: number(brute.pmf(j)) * jump(j, i) * leaving(j) / brute.pmf(i)
     for result in (jumps, backwards):

@@ -8,8 +8,10 @@ from functools import cached_property
 import sympy
 from brute import Brute, mp
 from random_chains import DEATHS, FACTORS, TESTS, UNUSUAL, VANISHING, VANISHING_BIRTHS, Drawn, Rate, closed_classes
+from truth import chain_marks
 
 from symbd import BirthDeath, parse
+from symbd.formula import Birth, Death
 
 PLAIN = {name: FACTORS[name] for name in ("1", "2", "(n + 1)", "(n + a)", "(1/(n + 1))")}
 GEOMETRIC = {"q^n": lambda n, v: v["q"] ** n, "2^n": lambda n, v: 2**n, "(n + 1)^2": lambda n, v: (n + 1) ** 2}
@@ -134,6 +136,11 @@ class Point:
 
     def brute(self, reach=120):
         return Brute(self.birth, self.death, self.lowest, self.top, reach)
+
+    def marks(self, law):
+        """The rates are the whole chain's, and the rest is of the closed class `law`."""
+        whole = self.brute()
+        return chain_marks(law) | {Birth: whole.birth, Death: whole.death}
 
     @cached_property
     def laws(self):

@@ -1,9 +1,11 @@
 """The record of one chain's comparisons, from which its outcome follows."""
 
+from collections import defaultdict
+
 import sympy
 from brute import mp, number
 from first_steps import agrees
-from truth import check_rows, plug
+from truth import Unchecked, check_rows, plug
 
 from symbd import DoesNotExist, Undecided
 from symbd.algebra.continued import ContinuedFraction
@@ -73,7 +75,7 @@ class Trial:
         notation = self.random.choice(NOTATIONS)
         derivation = self.ask_steps(result, notation)
         if derivation:
-            self.rows += check_rows(derivation, values, marks, states)
+            self.rows += check_rows(derivation, values, defaultdict(lambda: _unknown, marks), states)
 
     def ask_steps(self, result, notation="pi"):
         try:
@@ -86,6 +88,10 @@ class Trial:
         if self.random.random() < 0.1:
             assert self.random.choice([result.latex, result.text])(notation)
         return derivation
+
+
+def _unknown(*_):
+    raise Unchecked
 
 
 def shown(values):

@@ -23,12 +23,7 @@ def passage_marks(chain, start, targets, avoid, escapes):
     low = max((k for k in range(start) if k in (*targets, *avoid) or not chain.birth(k)), default=0)
 
     def of(quantity):
-        def value(k, s=None):
-            if k == start and start in targets:
-                return whole.returning(quantity, k, S)
-            return (whole.laplace(s) if s else getattr(whole, quantity))[k]
-
-        return value
+        return lambda k, s=None: (whole.laplace(s) if s else getattr(whole, quantity))[k]
 
     @cache
     def step(k, way):
@@ -38,6 +33,8 @@ def passage_marks(chain, start, targets, avoid, escapes):
         return mp.fprod(chain.death(j) / chain.birth(j) for j in range(low + 1, k + 1))
 
     found = {mark: of(quantity) for quantity, mark in marks.MARKS.items()}
+    for quantity, mark in marks.RETURN_MARKS.items():
+        found[mark] = lambda k, *_, quantity=quantity: whole.returning(quantity, k, S)
     found |= {Birth: chain.birth, Death: chain.death, Odds: odds, marks.Scale: lambda k: sum(map(odds, range(low, k)))}
     for name, way in (("Step", -1), ("Rise", 1)):
         found[getattr(marks, name + "Time")] = lambda k, w=way: step(k, w).mean[k]

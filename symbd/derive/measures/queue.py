@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import count
 
 from sympy import Expr, Ge, Max, Min, Piecewise, S, exp, true
 
@@ -60,10 +61,19 @@ class Queue:
         for stretch in stretches:
             length, shift = stretch.high - stretch.low, int(side == "deaths")
             for rate in getattr(stretch, side):
-                states = range(length) if length == 1 or isinstance(rate, Listed) else None
-                for state in [n] if states is None else [stretch.low + shift + i for i in states]:
+                size = self._counted(length) if length == 1 or isinstance(rate, Listed) else None
+                first = stretch.low if size is None else self.facts.reduce(stretch.low)
+                for state in [n] if size is None else [first + shift + i for i in range(size)]:
                     found.add(self._neat((value_at(rate, n, state) - less) / value_at(scale, n, state), gain=9))
         return found.pop() if len(found) == 1 and not any(value.has(n) for value in found) else None
+
+    def _counted(self, length: Expr) -> int:
+        """A length that a list bounds, as a number: one case for each that it may be."""
+        return (
+            int(length)
+            if length.is_Integer
+            else next(i for i in count() if self.facts.holds(length - i, NEGATIVE | ZERO))
+        )
 
     @cached_property
     def has_queue(self) -> bool:

@@ -75,3 +75,9 @@ MARKS: dict[str, type[Mark]] = {
     "laplace": Laplace,
     "conditional_mean": ConditionalMean,
 }
+
+# A return needs letters of its own: it is found from passages for which h = 1 and m = 0 in that very state.
+RETURN_MARKS: dict[str, type[Mark]] = {
+    quantity: type(f"Return{mark.__name__}", (Mark,), {"letter": f"{mark.letter}^+", "__module__": __name__})
+    for quantity, mark in MARKS.items()
+}

@@ -13,7 +13,7 @@ from symbd.algebra.facts import Facts
 from symbd.derive.layout import Layout, layouts
 from symbd.derive.model_steps import model_steps
 from symbd.derive.passage.finding import Finder
-from symbd.derive.passage.marks import MARKS
+from symbd.derive.passage.marks import MARKS, RETURN_MARKS
 from symbd.derive.rates import Rates
 from symbd.derive.states.answer import Answer, Found, Point, where_possible
 from symbd.derive.states.setting import NotAState, Setting, read, read_states, require_state, setting_of, unused_symbol
@@ -158,7 +158,7 @@ class Passage(Answer):
         if not self._is_return and any((start - state).is_zero is None for state in (*targets, *avoided)):
             yield Step("passage.at-once")
         shown: list[Step] = []
-        for quantity, kind in MARKS.items():
+        for quantity, kind in (RETURN_MARKS if self._is_return else MARKS).items():
             if quantity == "conditional_mean" and self._is_certain_or_impossible():
                 continue
             s = setting.formulas["variable"]

@@ -226,18 +226,19 @@ def first_jump(quantity: str, state: Expr, ways: Sequence[int], s: Expr) -> Step
         return Frac(Terms(*parts) if len(parts) > 1 else parts[0], below)
 
     second = averaged(lambda k: Round(Terms(Variance(k), Mean(k) ** 2)))
-    left, right = {
-        "probability": (Chance(state), averaged(Chance)),
-        "mean": (Mean(state), averaged(Mean, S.One)),
-        "jumps": (Jumps(state), Terms(1, averaged(Jumps))),
-        "variance": (Variance(state), Terms(Frac(1, Round(leaving) ** 2), second, Minus(Round(averaged(Mean)) ** 2))),
-        "laplace": (Laplace(state, s), averaged(lambda k: Laplace(k, s), below=Terms(leaving, s))),
-        "conditional_mean": (
-            Factors(Chance(state), ConditionalMean(state)),
-            averaged(lambda k: Factors(Chance(k), ConditionalMean(k)), Chance(state)),
-        ),
+    chance = marks.RETURN_MARKS["probability"](state)
+    right = {
+        "probability": averaged(Chance),
+        "mean": averaged(Mean, S.One),
+        "jumps": Terms(1, averaged(Jumps)),
+        "variance": Terms(Frac(1, Round(leaving) ** 2), second, Minus(Round(averaged(Mean)) ** 2)),
+        "laplace": averaged(lambda k: Laplace(k, s), below=Terms(leaving, s)),
+        "conditional_mean": averaged(lambda k: Factors(Chance(k), ConditionalMean(k)), chance),
     }[quantity]
-    return Step("passage.first-jump", (Line((left, right), ("=",), true),))
+    extra = [s] * (quantity == "laplace")
+    own = marks.RETURN_MARKS[quantity](state, *extra)
+    row = Line((Factors(chance, own) if quantity == "conditional_mean" else own, right), ("=",), true)
+    return Step("passage.first-jump", (row,), {"mark": marks.MARKS[quantity](_K, *extra), "k": _K})
 
 
 def mean_return(arena: Arena) -> Step:
@@ -249,5 +250,7 @@ def mean_return(arena: Arena) -> Step:
     leaving = Round(Terms(Birth(state), Death(state)))
     flow = Birth(state) if state == first else Factors(Death(state) if state == last else leaving, weight(state))
     return Step(
-        "passage.cycle", (equal(Mean(state), Frac(Sum(weight(_J), (_J, first, last)), flow)),), {"state": state}
+        "passage.cycle",
+        (equal(marks.RETURN_MARKS["mean"](state), Frac(Sum(weight(_J), (_J, first, last)), flow)),),
+        {"state": state},
     )

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, TypeVar
 
-from sympy import And, Expr, Or, S, Symbol, true
+from sympy import And, Expr, Ge, Le, Or, S, Symbol, true
 from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.cases import Case, condition_of, formula_of, refine
@@ -177,7 +177,7 @@ def told(cases: Sequence[Case[Found]], shown: list[Step]) -> Iterator[Step]:
         for step in steps:
             if step not in shown:
                 shown.extend([step] * (step in method))
-                lines = tuple(line for line in step.lines if is_showable(line))
+                lines = tuple(line for line in step.lines if is_showable(line) and not _is_for_no_state(line))
                 if lines or not step.lines:
                     yield replace(step, lines=lines, given=And(step.given, given))
 
@@ -198,3 +198,10 @@ def result_steps(mark: Expr, kind: str, cases: Sequence[Case[Expr]]) -> Iterator
 
 def is_showable(line: Line) -> bool:
     return all(size(side, _LONGEST_SHOWN) <= _LONGEST_SHOWN for side in line.sides)
+
+
+def _is_for_no_state(line: Line) -> bool:
+    """Whether the row is for a range such as 1 ≤ n ≤ 0."""
+    bounds = And.make_args(line.where)
+    lows, highs = ([bound for bound in bounds if isinstance(bound, kind)] for kind in (Ge, Le))
+    return any(a.lhs == b.lhs and (a.rhs - b.rhs).is_positive for a in lows for b in highs)

@@ -30,11 +30,19 @@ def clipped(stretches: Sequence[Stretch], low: Expr, high: Expr, facts: Facts) -
     for stretch in stretches:
         if not kept and not is_below(low, stretch.high, facts):
             continue
-        kept.append(replace(stretch, low=stretch.low if kept else low))
+        kept.append(replace(stretch, low=stretch.low if kept else _pinned(low, stretch, facts)))
         if not is_below(stretch.high, high, facts):
-            kept[-1] = replace(kept[-1], high=high)
+            kept[-1] = replace(kept[-1], high=_pinned(high, stretch, facts))
             break
     return kept
+
+
+def _pinned(state: Expr, stretch: Stretch, facts: Facts) -> Expr:
+    """A state of the stretch. In a short list each one is a case of its own, so that the answer has no sum in it."""
+    length = stretch.high - stretch.low
+    if not (stretch.is_listed and length.is_Integer and length < _SHORT) or (state - stretch.low).is_Integer:
+        return state
+    return next((stretch.low + i for i in range(length + 1) if facts.is_zero(state - stretch.low - i)), state)
 
 
 def is_below(a: Expr, b: Expr, facts: Facts) -> bool:

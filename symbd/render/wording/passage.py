@@ -101,7 +101,10 @@ SENTENCES = {
         "The chain cannot come back from {gates}. We weight each state before that by the mean time spent in it, and "
         "add the one-way passage that follows."
     ),
-    "passage.first-jump": "The chain stays for an exponential time and then jumps to a neighbour, so",
+    "passage.first-jump": (
+        "The chain stays for an exponential time and then jumps to a neighbour. With {mark} for a passage from "
+        "state {k} that ends as soon as it is at a target,"
+    ),
     "passage.cycle": (
         "In the long run, visits to {state} end at the rate of the flow out of that state. The mean time between them "
         "is the reciprocal of that flow:"
