@@ -6,6 +6,7 @@ from typing import Any
 
 from symbd.cli.check import add_marking_options, has_rates, marking_from
 from symbd.cli.options import pairs
+from symbd.cli.worksheet import add_grading_options, graded_by_worksheet
 from symbd.errors import InputError
 
 _COLUMN = re.compile(r"(?P<header>.+?)=(?P<quantity>[^\s=]+)(?P<options>(?:\s+[a-z_]+=.+)?)")
@@ -15,7 +16,7 @@ def register(commands: _SubParsersAction) -> None:
     parser = commands.add_parser(
         "grade",
         help="mark a class's answers in a spreadsheet",
-        usage="symbd grade [MODEL] [QUANTITY] FILE -o OUT [options]",
+        usage="symbd grade [MODEL] [QUANTITY] FILE -o OUT [options]\n       symbd grade SHEET.toml FILE -o OUT [options]",
         description="FILE is CSV, TSV or xlsx. QUANTITY is as for `symbd check`; several, separated by commas, "
         "mark the columns of those names.",
         allow_abbrev=False,
@@ -32,11 +33,14 @@ def register(commands: _SubParsersAction) -> None:
     parser.add_argument("--workers", type=int, metavar="N", help="processes that mark at once (default: one per core)")
     parser.add_argument("--progress", action="store_const", const=True, help="show the bar even outside a terminal")
     parser.add_argument("--no-progress", dest="progress", action="store_const", const=False, help="never show it")
+    add_grading_options(parser)
     add_marking_options(parser)
     parser.set_defaults(run=_run)
 
 
 def _run(arguments: Namespace) -> None:
+    if graded_by_worksheet(arguments):
+        return
     *words, file = arguments.words or [None]
     model = words.pop(0) if words and (len(words) > 1 or not has_rates(arguments)) else None
     if file is None or len(words) > 1 or not (words or arguments.column):

@@ -174,3 +174,14 @@ def test_shipped_sheets_accept_the_textbook_answers(tmp_path, name):
         csv.writer(file).writerows(zip(*TEXTBOOK_ANSWERS[name].items(), strict=True))
     verdicts = Worksheet(name).grade(tmp_path / "a.csv", timeout=None).verdicts
     assert {label: found.verdict for label, (found,) in verdicts.items()} == dict.fromkeys(verdicts, "correct")
+
+
+def test_the_grade_command_takes_a_worksheet(tmp_path, capsys):
+    sheet = sheet_of(tmp_path, WIDE)
+    (tmp_path / "a.csv").write_text(f"Who,1a\n2,{mean(sheet, 2)}\n3,{mean(sheet, 3)}\n")
+    command = ["grade", str(tmp_path / "s.toml"), str(tmp_path / "a.csv"), "-o", str(tmp_path / "m.csv")]
+    assert main([*command, "--id-column", "Who", "--variants", "2"]) == 0
+    with open(tmp_path / "m.csv", encoding="utf-8-sig", newline="") as file:
+        assert [row["total"] for row in csv.DictReader(file)] == ["1", ""]
+    assert main([*command, "--set", "λ=2"]) == 2
+    assert "--set does not go with a worksheet" in capsys.readouterr().err
