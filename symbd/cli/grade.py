@@ -16,7 +16,8 @@ def register(commands: _SubParsersAction) -> None:
     parser = commands.add_parser(
         "grade",
         help="mark a class's answers in a spreadsheet",
-        usage="symbd grade [MODEL] [QUANTITY] FILE -o OUT [options]\n       symbd grade SHEET.toml FILE -o OUT [options]",
+        usage="symbd grade [MODEL] [QUANTITY] FILE -o OUT [options]\n"
+        "       symbd grade SHEET.toml FILE -o OUT [options]",
         description="FILE is CSV, TSV or xlsx. QUANTITY is as for `symbd check`; several, separated by commas, "
         "mark the columns of those names.",
         allow_abbrev=False,
