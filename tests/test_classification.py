@@ -126,6 +126,12 @@ def test_a_birth_rate_that_starts_at_zero_is_no_ceiling():
     assert moran.highest == parse("N")
 
 
+def test_the_reason_for_explosion_is_given_only_where_it_holds():
+    text = " ".join(BirthDeath("λ (n+1)^2", "μ (n+1)^2").classify().text().split())
+    assert "If λ > μ, this series behaves like" in text
+    assert "If λ ≤ μ, the chain cannot drift to infinity" in text
+
+
 def test_pure_birth_has_no_law():
     law = BirthDeath("λ", 0).stationary()
     assert law.condition == sympy.false

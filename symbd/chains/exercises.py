@@ -38,15 +38,3 @@ class Exercises:
         host = self._host()
         starts = host.read_positive(rate, "the rate at which copies start", ("lambda", "gamma", "r"))
         return Copies(host, starts, host.read_state(state, "the state"))
-
-
-class Questioned(Exercises):
-    """These questions, for a finite chain that is given from outside."""
-
-    def __init__(self, chain: Any) -> None:
-        self._chain = chain
-
-    def _host(self) -> "Host":
-        from symbd.derive.exercises.finite_host import FiniteHost
-
-        return FiniteHost(self._chain)

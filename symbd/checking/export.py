@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from symbd.errors import InputError
-from symbd.handouts.files import write_atomically
+from symbd.files import write_atomically
 from symbd.reading.tables import Row, TypedCell
 
 _FORMULA = re.compile(r"[\t\r]|\s*[-=+@＝＋－＠]")

@@ -16,7 +16,7 @@ from symbd.derive.model_steps import births_from, case_heading, model_steps, sta
 from symbd.derive.recurrence import Kind, Recurrence
 from symbd.derive.routes import Route
 from symbd.derive.structure_steps import structure_steps
-from symbd.derive.tail import Tail
+from symbd.derive.tail import Explosion, Tail
 from symbd.derive.weights import on_residue, weights_of
 from symbd.errors import Undecided
 from symbd.formula import Birth, Death, Dots, Elided, Factors, Frac, Hit, Minus, Odds, Square, Terms, Weight
@@ -172,32 +172,36 @@ def _explosion(work: Recurrence, case: Case[Layout], tail: Tail, infinite: Close
         else Frac(1, Birth(n))
     )
     criterion = {"finite": Lt(Sum(term, (n, first, S.Infinity)), S.Infinity, evaluate=False)}
-    escaping = [] if tail.is_abstract else [c for c in by_cases(tail.escapes, case.facts) if c.value]
-    if tail.stretch.births[0] == 0 or not (escaping or tail.is_abstract):
+    escapes = [] if tail.is_abstract else by_cases(tail.escapes, case.facts)
+    if tail.stretch.births[0] == 0 or not (any(each.value for each in escapes) or tail.is_abstract):
         yield Step("classify.no-escape", role="result")
         return
-    if infinite or not tail.stretch.is_two_way:
+    kind = "classify.explosion" if tail.stretch.is_two_way else "classify.explosion-pure"
+    if tail.stretch.is_two_way and not infinite:
+        weights = Route("theta", n, first, S.Infinity)
         yield Step(
-            "classify.explosion" if infinite else "classify.explosion-pure",
-            values=criterion,
-            role="result" if tail.is_abstract else "work",
+            "classify.far-weights", (equal(Weight(n), weights.spelt(n, 1), where=weights.later),), {"first": first}
         )
+    yield Step(kind, values=criterion, role="result" if tail.is_abstract else "work")
     if tail.is_abstract:
         return
-    found = refine(escaping, lambda _, facts: tail.explosion(facts))
-    for factor in dict.fromkeys(explosion.value.factor for explosion in found):
-        group = [explosion for explosion in found if explosion.value.factor == factor]
-        scope = condition_of([c.holding(any(c is member for member in group)) for c in found])
-        for explodes in dict.fromkeys(explosion.value.explodes for explosion in group):
-            when = And(scope, condition_of([c.holding(c.value.explodes == explodes) for c in group]))
-            reason = (
-                "summable" if factor is None else "converges" if explodes else "slow" if factor == 1 else "diverges"
-            )
-            series = Sum(Frac(factor or 1, Birth(n)), (n, tail.stretch.low + (0 if factor == 1 else 2), S.Infinity))
-            values = {"condition": when, "series": series}
-            yield Step(f"classify.explosion-{reason}" + ("" if when == true else "-if"), values=values)
+    found = refine(escapes, lambda can, facts: _reason(tail, tail.explosion(facts) if can else None))
+    for reason, factor in dict.fromkeys(each.value for each in found):
+        when = condition_of([each.holding(each.value == (reason, factor)) for each in found])
+        series = Sum(Frac(factor, Birth(n)), (n, tail.stretch.low + (0 if factor == 1 else 2), S.Infinity))
+        values = {"condition": when, "series": series}
+        yield Step(f"classify.explosion-{reason}" + ("" if when == true else "-if"), values=values)
     condition = work.explosive([case])
     if condition in (true, false):
         yield Step("classify.explosive" if condition == true else "classify.regular", role="result")
     else:
         yield Step("classify.explosive-iff", (Line((condition,)),), role="result")
+
+
+def _reason(tail: Tail, explosion: Explosion | None) -> tuple[str, Expr]:
+    """Why the series for explosion converges or not, and the factor over λ_n that it is compared with."""
+    if explosion is None or explosion.factor is None:
+        return "recurrent" if explosion is None else "summable", S.One
+    if not tail.stretch.is_two_way:
+        return "finite" if explosion.explodes else "infinite", S.One
+    return "converges" if explosion.explodes else "slow" if explosion.factor == 1 else "diverges", explosion.factor

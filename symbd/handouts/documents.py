@@ -9,7 +9,7 @@ from os import PathLike
 from pathlib import Path
 
 from symbd.errors import InputError
-from symbd.handouts.files import write_atomically
+from symbd.files import write_atomically
 from symbd.handouts.pdf import compile_pdf
 from symbd.handouts.templating import filled
 from symbd.render.breaking import PAGE_WIDTH

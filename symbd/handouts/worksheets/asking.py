@@ -9,7 +9,6 @@ from sympy import Expr, Symbol
 
 from symbd.algebra.renaming import renamed
 from symbd.chains.birth_death import BirthDeath
-from symbd.chains.exercises import Questioned
 from symbd.chains.loss_system import LossSystem
 from symbd.checking.options import Options, options_from
 from symbd.checking.quantities import Quantity, find_quantity
@@ -44,9 +43,7 @@ _STATES = ("start", "target", "avoid", "state", "which")
 
 def _answering(chain: Any, topic: str) -> Any:
     """The object that has the topic's method, if any has."""
-    if isinstance(chain, LossSystem) and topic in ("classes", *_EXERCISES):
-        chain = chain.chain()
-    return Questioned(chain) if topic in _EXERCISES and not hasattr(chain, topic) else chain
+    return chain.chain() if isinstance(chain, LossSystem) and topic in ("classes", *_EXERCISES) else chain
 
 
 def require_topic(chain: Any, topic: str, selectors: Mapping[str, Any]) -> None:

@@ -1,6 +1,9 @@
 """How recurrence and explosion are derived."""
 
 _EXPLOSION = {
+    "recurrent": "the chain cannot drift to infinity, so this series diverges",
+    "finite": "this series converges",
+    "infinite": "this series diverges",
     "summable": "the weights have a finite sum and the chain is transient, so this series converges",
     "converges": "this series behaves like {series}, which converges",
     "diverges": "this series behaves like {series}, which diverges",
@@ -45,6 +48,7 @@ SENTENCES = {
     "classify.explosive-iff": "The chain explodes if and only if",
     "classify.explosive": "So the chain explodes.",
     "classify.explosion-undecided": "Whether the chain explodes is undecided, because {reason}.",
+    "classify.far-weights": "Explosion depends only on the states from {first} on, whose weights are",
     "classify.regular": "So the chain does not explode.",
     "classify.no-escape": "The chain cannot drift to infinity, so it does not explode.",
     "classify.explosion": (

@@ -12,7 +12,7 @@ SENTENCES = {
     "loss.class": (
         "Calls of class {number} arrive at rate {arrival}, take {size}, and each ends at rate {service}.{reserve}"
     ),
-    "loss.size": "{size} of the capacity",
+    "loss.size": "capacity {size}",
     "loss.sizes": "{size} of the links' capacities",
     "loss.reserve": " They are admitted only if they leave at least {reserve} free.",
     "loss.lost": "Arrivals are Poisson, holding times are exponential, and a call that is not admitted is lost.",

@@ -33,10 +33,10 @@ SENTENCES = {
         "At time 0 this is 1 in state {start} and 0 elsewhere, and differentiation shows that it obeys the equations:"
     ),
     "transient.lump": "The chain stops in state {end}, which collects the rest of the probability:",
-    "transient.moves.births": "the number of births by time t",
-    "transient.moves.deaths": "the number of deaths by time t",
-    "transient.moves.births-until": "until state {end} is reached, the number of births by time t",
-    "transient.moves.deaths-until": "until state {end} is reached, the number of deaths by time t",
+    "transient.moves.births": "the number of births so far",
+    "transient.moves.deaths": "the number of deaths so far",
+    "transient.moves.births-until": "until state {end} is reached, the number of births so far",
+    "transient.moves.deaths-until": "until state {end} is reached, the number of deaths so far",
     "transient.named.poisson": "So {moves} has the Poisson distribution with mean {mean}.",
     "transient.named.binomial": (
         "So {moves} has a binomial distribution: each of {size} independent individuals has not yet "
@@ -80,7 +80,7 @@ SENTENCES = {
     ),
     "transient.two.start": "For the given start,",
     # Affine rates
-    "transient.affine.pgf": "The rates are affine in the state, so we use the generating function",
+    "transient.affine.pgf": "The rates are linear in the state, so we use the generating function",
     "transient.affine.equation": "Multiply the equation of each state by {power} and add:",
     "transient.affine.solved": (
         "This is an ordinary differential equation along each characteristic curve, on which {z} changes at the rate "
@@ -153,9 +153,9 @@ SENTENCES = {
     "transient.here": "With these rates",
     "transient.then": "Hence",
     "transient.if": "If {condition}, then",
-    "transient.mean": "Since {drift} is affine in the state, the mean {mean} obeys an equation of its own:",
+    "transient.mean": "Since {drift} is linear in the state, the mean {mean} obeys an equation of its own:",
     "transient.moments": (
-        "Since {drift} is affine in the state and {activity} is at most quadratic, "
+        "Since {drift} is linear in the state and {activity} is at most quadratic, "
         "the mean {mean} and the variance {variance} obey equations of their own:"
     ),
     "transient.moments.solved": "{when}",
