@@ -5,11 +5,12 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import groupby
 
-from sympy import And, Dummy, Eq, Expr, Product, S, Sum, false, true
+from sympy import Add, And, Dummy, Eq, Expr, Product, S, Sum, false, true
 from sympy.core.function import AppliedUndef
 
 from symbd.algebra.cases import Case, by_cases, condition_of
 from symbd.algebra.exact import RunningProduct, Series, value_at
+from symbd.algebra.facts import ZERO
 from symbd.algebra.numeric import approximate
 from symbd.algebra.tidy import size
 from symbd.derive.convergence_steps import convergence_steps
@@ -111,7 +112,8 @@ class _Telling:
             )
             yield from self._existence()
         laws = self._own(self.work.stationary_laws(self.support))
-        for law in laws:
+        # Special values come after the general case.
+        for law in sorted(laws, key=lambda law: any(guard.signs == ZERO for guard in law.guards)):
             steps = self._law_steps(law, len(laws) > 1)
             yield from (replace(step, given=law.condition) for step in steps)
         if route.last is S.Infinity and not tail.is_abstract:
@@ -177,7 +179,8 @@ class _Telling:
         yield from self._sum_steps(law)
         base, first = law.base(), Prob(route.first)
         is_compact = not base.has(Sum) and (not law.total.is_Add or size(law.total) <= 8)
-        whole = law.total if law.is_rewritten else Terms(*(found.value for found in law.sums))
+        terms_combine = len(Add.make_args(law.total)) < sum(len(Add.make_args(found.value)) for found in law.sums)
+        whole = law.total if law.is_rewritten or terms_combine else Terms(*(found.value for found in law.sums))
         shown = base if is_compact else Inverse(whole) if size(law.total) > 16 else Frac(1, whole)
         lines = [equal(first, shown)]
         for row in self.weights.rows:

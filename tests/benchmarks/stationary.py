@@ -148,7 +148,8 @@ def _growth(environment):
         for size in sizes:
             seconds, memory, length = found = _best(GROWTH.format(chain.format(size)), environment)
             first = first or found
-            yield f"{family}: {size}", f"time {seconds / first[0]:.1f}x, answer {length / first[2]:.1f}x, +{memory:.0f} MB"
+            figure = f"time {seconds / first[0]:.1f}x, answer {length / first[2]:.1f}x, +{memory:.0f} MB"
+            yield f"{family}: {size}", figure
 
 
 def _accuracy():
