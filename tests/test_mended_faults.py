@@ -1,10 +1,12 @@
 """One small case of each kind of fault that the long campaign has found, with its value worked by hand."""
 
-from sympy import Rational, Sum, Symbol, hyper, oo, zoo
+import pytest
+from sympy import Rational, Sum, Symbol, binomial, hyper, nan, oo, sqrt, zoo
 from truth import plug
 
-from symbd import BirthDeath
+from symbd import BirthDeath, DoesNotExist, Undecided, n
 from symbd.algebra.exact import Series
+from symbd.algebra.numeric import approximate
 
 
 def test_a_series_of_hypergeometric_terms_has_a_value():
@@ -33,3 +35,52 @@ def test_a_return_and_a_passage_from_the_same_state_have_different_letters():
 def test_copies_from_a_symbolic_state():
     copies = BirthDeath(1, 2, lowest=1, highest=3).copies(3, "j")
     assert [plug(copies.mean, {"j": 2, "n": n}) for n in (1, 2, 3)] == [2, 0, Rational(1, 2)]
+
+
+def test_the_row_for_a_single_state_does_not_hold_the_general_state():
+    steps = BirthDeath(0, 2, highest=2).transient(1).steps
+    rows = [line for step in steps if step.role == "result" for line in step.lines]
+    assert rows and not any(side.has(n) for row in rows for side in row.sides)
+
+
+def test_a_very_long_finite_sum_is_not_added_up():
+    assert BirthDeath("λ", "μ", 0, 10**18).stationary().at(lam=1, mu=2, n=0, digits=5) == pytest.approx(0.5)
+    k = Symbol("k", integer=True)
+    with pytest.raises(Undecided, match="terms"):
+        approximate(Series(1 / sqrt(k), (k, 1, 10**9)), {})
+
+
+def test_a_series_of_zeros_ends_but_one_that_sets_in_late_does_not():
+    k, x = Symbol("k", integer=True), Symbol("x")
+    assert approximate(Series(x**k * sqrt(k), (k, 1, oo)), {x: 0}) == pytest.approx(0)
+    assert approximate(Series(binomial(k, 90) / 2**k, (k, 0, oo)), {}) == pytest.approx(2)
+
+
+def test_a_return_shows_no_conditional_mean_for_a_state_to_avoid():
+    text = BirthDeath(1, 2, highest=3).passage(2, 2, avoid=1).text()
+    assert "h_3 c_3" in text and "c_1" not in text
+
+
+def test_a_measure_that_is_absent_in_one_case_is_given_in_the_others():
+    queue = BirthDeath(1, "max(n - s, 0)", highest=2).measures(1)
+    assert [plug(queue.W, {"s": s}) for s in (1, 2)] == [3, nan]
+    assert "W" in queue.text()
+    with pytest.raises(DoesNotExist, match="nobody"):
+        queue.at("W", s=2)
+
+
+def test_a_sum_whose_first_term_is_zero():
+    assert BirthDeath(4, "max(n - 2, 0)", lowest=1).measures(2).Lq == 4
+    finite = BirthDeath(1, "max(n - 2, 0)", lowest=2, highest="K").measures(2).Lq
+    assert [plug(finite, {"K": K}) for K in (3, 4)] == [Rational(1, 2), Rational(4, 5)]
+
+
+def test_a_special_case_stays_where_the_general_formula_fits_only_part_of_it():
+    chain = BirthDeath("λ max(2 - (n - m), 0)", "μ min(n - m, s)", "1 + m", "2 + m")
+    mean = chain.passage("i", "j").conditional_mean
+    assert [plug(mean, {"lambda": 2, "mu": 2, "s": 1, "m": 2, "i": k, "j": k}) for k in (3, 4)] == [0, 0]
+
+
+def test_an_infinite_variance_of_a_return_is_not_shown_as_a_difference():
+    steps = BirthDeath(2, 1).passage(1, 1).steps
+    assert sum(step.kind == "passage.first-jump" for step in steps) == 5

@@ -26,8 +26,9 @@ def sum_of(expr: Sum, point: Mapping[Symbol, Any], walker: "Walker") -> Any:
     start, stop = walker.value(first, point), walker.value(last, point)
     terms = _Terms(Sum(expr.function, *inner) if inner else expr.function, index, point, walker)
     if isinstance(stop, int):
-        quick = terms.by_ratio(start, stop) if stop - start > _SHORT else None
-        return quick if quick is not None else walker.mp.fsum(map(terms.at, range(start, stop + 1)))
+        is_in_reach = stop - start <= walker.most_terms * _QUICK_TERMS_PER_SLOW_ONE
+        quick = terms.by_ratio(start, stop) if stop - start > _SHORT and is_in_reach else None
+        return quick if quick is not None else walker.mp.fsum(map(terms.at, walker.indices(start, stop)))
     # Raabe's quantity: finite where the terms fall like a power, and huge where they fall faster.
     fine = replace(terms, walker=walker.finer(walker.digits + _DIGITS_LOST_FAR_OUT))
     steepness = _FAR[-1] * (1 - fine.ratio_at(start + _FAR[-1]))
@@ -75,12 +76,20 @@ class _Terms:
         while taken < most:
             batch = list(islice(terms, min(8 + taken // 4, 10_000)))
             total, taken = total + sum(batch), taken + len(batch)
+            if not total and self._vanishes_from(start + taken):
+                return total
             share = abs(mp.mpf(str(batch[-1] / total))) if total else mp.one
             if share <= mp.eps:
                 largest = max(self.ratio_at(start + taken - 1 + distance) for distance in (0, 1, *_FAR))
                 if largest < 1 and share <= mp.eps * max(1 - largest, 1e-8):
                     return total
         raise Undecided(f"the series needs more than {most} terms at this point")
+
+    def _vanishes_from(self, i: int) -> bool:
+        """Whether terms that were 0 so far stay so: they may set in at any whole number that the formula holds."""
+        values = [*self.point.values(), *(number.p for number in self.term.atoms(Rational))]
+        latest = sum(abs(value) for value in values if isinstance(value, int))
+        return i > 2 * latest + _SHORT and not any(self.at(i + distance) for distance in _FAR[:6])
 
     def by_ratio(self, start: int, stop: int | None) -> Any:
         """The sum in decimal floating point, which runs at C speed, if the terms' ratio is rational."""

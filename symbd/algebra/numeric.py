@@ -109,6 +109,11 @@ class Walker:
     def finer(self, digits: int) -> "Walker":
         return Walker(digits, self.most_terms)
 
+    def indices(self, first: int, last: int) -> range:
+        if last - first > self.most_terms:
+            raise Undecided(f"the formula needs more than {self.most_terms} terms at this point")
+        return range(first, last + 1)
+
     def point(self, point: Point) -> dict[Symbol, Any]:
         return {symbol: self.value(S(value), {}) for symbol, value in point.items()}
 
@@ -180,7 +185,7 @@ class Walker:
         start, stop = self.value(first, point), self.value(last, point)
         others = frozenset((symbol, point[symbol]) for symbol in expr.function.free_symbols - {index})
         partial = self._products.setdefault((expr.function, start, others), [self.mp.one])
-        for i in range(start + len(partial) - 1, stop + 1):
+        for i in self.indices(start + len(partial) - 1, stop):
             partial.append(partial[-1] * self.real(self.value(expr.function, {**point, index: i})))
         return partial[max(stop - start + 1, 0)]
 

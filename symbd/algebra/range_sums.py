@@ -183,6 +183,10 @@ def _closed(core: Expr, coefficient: Expr, k: Symbol, low: Expr, high: Expr, fac
         return None if value is None else fixed * value
     head, count = (core / bottom).xreplace({k: low}), high - low + 1
     has_terms = high is S.Infinity or facts.proves(count, POSITIVE)
+    if _may_set_in_later(core, k, low, facts):
+        # Every term is written as a multiple of the first, which therefore must not be 0.
+        is_skipped = head == 0 and has_terms and low < _WRITTEN_OUT
+        return _closed(core, coefficient, k, low + 1, high, facts, alone) if is_skipped else None
     if not (has_terms or _is_defined(head, facts)) or (
         high is S.Infinity and not alone and not _falls(ratio, k, facts)
     ):
@@ -193,6 +197,13 @@ def _closed(core: Expr, coefficient: Expr, k: Symbol, low: Expr, high: Expr, fac
         return None
     value = neat_product(fixed * head * found.value)
     return value if size(value) < 40 * size(core * coefficient) else None
+
+
+def _may_set_in_later(core: Expr, k: Symbol, low: Expr, facts: Facts) -> bool:
+    """Whether a factor such as 1/(k - 1)! may be 0 at `low` and not further on."""
+    powers = (part.as_base_exp() for part in Mul.make_args(core))
+    below = (base.args[0] for base, power in powers if isinstance(base, factorial) and power.is_negative)
+    return any(x.coeff(k).is_positive and not facts.proves(x.xreplace({k: low}), POSITIVE | ZERO) for x in below)
 
 
 def _falls(ratio: Expr, k: Symbol, facts: Facts) -> bool:

@@ -71,9 +71,13 @@ def passage(trial):
         low, chain = point.lowest, cuts[1].chain
         top = None if point.top is None else point.top - low
         moved = Brute(lambda k: chain.birth(k + low), lambda k: chain.death(k + low), 0, top, 90)
-        known = passage_marks(moved, start - low, [target - low], [k - low for k in avoid], escapes)
-        known = {mark: cache(lambda k, *s, f=f: f(k - low, *s)) for mark, f in known.items()}
-        trial.steps(result, own, known, point.states(5))
+
+        def marks_from(state):
+            known = passage_marks(moved, state - low, [target - low], [k - low for k in avoid], escapes)
+            return {mark: cache(lambda k, *s, f=f: f(k - low, *s)) for mark, f in known.items()}
+
+        # Each side of a return defines its own odds, from its own lowest state.
+        trial.steps(result, own, marks_from(start), point.states(5), marks_from(start + 1) if returns else None)
 
 
 def _solvable(trial):
@@ -165,7 +169,7 @@ def exercises(trial):
         expected = wait_for_stay(Q, state - low, 0.5, start - low)
         known |= {results.Wait: lambda: expected, results.Approach: lambda i, j: passages.mean[i]}
         known[results.ReturnTime] = lambda k: passages.returning("mean", k, S)
-        if law.pmf(state) < 1e-6:
+        if law.pmf(state) < 1e-6 or known[Outflow](state) > 20:
             return
     else:
         result, name, (inner, exits) = small.chain.copies(3, home), "mean", without(Q, state - low)

@@ -9,6 +9,7 @@ from truth import Unchecked, check_rows, plug
 
 from symbd import DoesNotExist, Undecided
 from symbd.algebra.continued import ContinuedFraction
+from symbd.steps import Derivation
 
 NOTATIONS = ("pi", "gamma", "theta", "p", "cut")
 UNEVALUATED = (sympy.Sum, sympy.Product, sympy.Integral, sympy.RootSum, sympy.CRootOf, ContinuedFraction)
@@ -70,14 +71,23 @@ class Trial:
         found = self.ask(lambda: result.at(*names, values, digits=digits))
         self.same(found, expected, f"at({names}, {shown(values)}, digits={digits})")
 
-    def steps(self, result, values, marks, states):
-        """Check every row along one route. Now and then the text is written too."""
-        notation = self.random.choice(NOTATIONS)
-        derivation = self.ask_steps(result, notation)
-        if derivation:
-            self.rows += check_rows(derivation, values, defaultdict(lambda: _unknown, marks), states)
+    def steps(self, result, values, marks, states, other_marks=None):
+        """Check every row along one route. A step may be about `other_marks` instead."""
+
+        def checked(step, known):
+            return check_rows(Derivation((step,)), values, defaultdict(lambda: _unknown, known), states)
+
+        derivation = self.ask_steps(result, self.random.choice(NOTATIONS))
+        for step in derivation.steps if derivation else ():
+            try:
+                self.rows += checked(step, marks)
+            except AssertionError:
+                if other_marks is None:
+                    raise
+                self.rows += checked(step, other_marks)
 
     def ask_steps(self, result, notation="pi"):
+        """The derivation, if there is one. Now and then its text is written too."""
         try:
             derivation = result.derivation(notation)
         except Undecided:

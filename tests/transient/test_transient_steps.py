@@ -37,7 +37,7 @@ class Reader:
 
     def __init__(self, example):
         truth, lowest = example.truth, example.options.get("lowest", 0)
-        self.definitions = {}
+        self.definitions, self.parameters = {}, set(example.result.parameters.values())
 
         @cache
         def started(k):
@@ -69,8 +69,9 @@ class Reader:
         if isinstance(expr, DEFINED):
             args = [arg.xreplace(point) for arg in expr.args]
             for own, right in self.definitions[type(expr)]:
-                if all(a.is_Symbol or a.xreplace(point) == b for a, b in zip(own, args, strict=True)):
-                    return self.value(right, point | {a: b for a, b in zip(own, args, strict=True) if a.is_Symbol})
+                bound = {a: b for a, b in zip(own, args, strict=True) if a.is_Symbol and a not in self.parameters}
+                if all(a in bound or a.xreplace(point) == b for a, b in zip(own, args, strict=True)):
+                    return self.value(right, point | bound)
         if isinstance(expr, Mark):
             args = [arg.xreplace(point) for arg in expr.args]
             return self.marks[type(expr)](*(int(arg) if arg.is_Integer else float(arg) for arg in args))

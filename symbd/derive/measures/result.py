@@ -42,6 +42,7 @@ class Measures(Answer):
     """The state counts the customers, of whom the first `servers` are in service. Each measure is a long-run mean.
 
     They hold wherever `condition` does. Shares of arrivals are shares of all that are offered, lost ones included.
+    A measure is NaN at values for which it has no meaning, as a mean wait has none if nobody is admitted.
     """
 
     _QUANTITIES = ("L", *(name for name in MARKS if name != "L"))
@@ -149,9 +150,17 @@ class Measures(Answer):
 
         def find(law: Law, facts: Facts) -> Found:
             queue = self._queues.setdefault((id(law), facts), Queue(self._setting, law, facts))
-            return Found(getattr(queue, quantity), Telling(queue, top).steps(quantity))
+            try:
+                return Found(getattr(queue, quantity), Telling(queue, top).steps(quantity))
+            except DoesNotExist as error:
+                absences.append(error)
+                return Found(S.NaN)
 
-        return where_possible(self._laws, find)
+        absences: list[DoesNotExist] = []
+        cases = where_possible(self._laws, find)
+        if absences and all(case.value.value is S.NaN for case in cases):
+            raise absences[0]
+        return cases
 
     def _at(self, name: str, values: dict[str, Expr], digits: int | None) -> Expr:
         if given := values.keys() & self._fixed.keys():
@@ -214,7 +223,7 @@ class Measures(Answer):
 
     def _is_ever_positive(self, name: str) -> bool:
         try:
-            return any(case.value.value != 0 for case in self._cases(name))
+            return any(case.value.value not in (0, S.NaN) for case in self._cases(name))
         except SymbdError as error:
             if isinstance(error, InputError):
                 raise

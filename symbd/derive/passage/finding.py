@@ -154,7 +154,14 @@ class Finder:
                 "laplace": plain * leaving / (leaving + self.s),
             }.get(quantity, plain)
         is_infinite = value is not S.NaN and any(part.value is S.Infinity for part in parts.values())
-        method = (first_jump(quantity, state, list(rates), self.s), *(s for p in parts.values() for s in p.method))
+        hopeless = [way for way, part in parts.items() if part.value is S.NaN]
+        method = (
+            first_jump(quantity, state, list(rates), self.s, hopeless),
+            *(s for p in parts.values() for s in p.method),
+        )
+        if is_infinite and quantity == "variance":
+            # The row for the first jump would take ∞ from ∞.
+            method = method[1:]
         work = tuple(step for part in parts.values() for step in part.work)
         return Found(S.Infinity if is_infinite else gathered(value, facts), method, work)
 

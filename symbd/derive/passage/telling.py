@@ -216,14 +216,14 @@ class TwoWayTelling:
         return (*method, Step("passage.green", (solution,))), ()
 
 
-def first_jump(quantity: str, state: Expr, ways: Sequence[int], s: Expr) -> Step:
-    """A return is a stay, a jump to a neighbour, and a passage from there."""
+def first_jump(quantity: str, state: Expr, ways: Sequence[int], s: Expr, hopeless: Sequence[int]) -> Step:
+    """A return is a stay, a jump to a neighbour, and a passage from there. A `hopeless` way has no conditional mean."""
     rates = {UP: Birth(state), DOWN: Death(state)}
     leaving = Terms(*(rates[way] for way in ways)) if len(ways) > 1 else rates[ways[0]]
 
     def averaged(term: Callable[[Expr], Expr], *first: Expr, below: Expr = leaving) -> Expr:
-        parts = [*first, *(Factors(rates[way], term(state + way)) for way in ways)]
-        return Frac(Terms(*parts) if len(parts) > 1 else parts[0], below)
+        parts = [*first, *(Factors(rates[way], term(state + way)) for way in ways if way not in hopeless)]
+        return Frac(Terms(*parts) if len(parts) > 1 else sum(parts, S.Zero), below)
 
     second = averaged(lambda k: Round(Terms(Variance(k), Mean(k) ** 2)))
     chance = marks.RETURN_MARKS["probability"](state)

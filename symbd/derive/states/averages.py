@@ -102,7 +102,7 @@ class Averages:
         """Compare a closed form, at one point, with the terms added up one by one."""
         rates, n = self.rates, self.rates.state
         is_series = any(part.limits[0][2] is S.Infinity for part in value.atoms(Sum))
-        if value == 0 or is_series or rates.is_abstract or formula.has(AppliedUndef):
+        if formula == 0 or is_series or rates.is_abstract or formula.has(AppliedUndef):
             return
         point = witness(self.facts, {*rates.parameters.values(), *formula.free_symbols} - {n, BIRTH})
         if point is None:

@@ -54,7 +54,7 @@ def _is_covered(special: Case[Expr], general: Expr, siblings: Sequence[Case[Expr
 
 
 def _points(facts: Facts, siblings: Sequence[Facts], symbols: set[Symbol]) -> Iterator[Point]:
-    """Points of the special case: next to each sibling, and with each integer as small as it can be."""
+    """Points of the special case: next to each sibling, with each integer moved a little, and as small as it can be."""
     seen: list[Point] = []
     for near in (facts, *siblings):
         found = witness(near, symbols)
@@ -62,6 +62,7 @@ def _points(facts: Facts, siblings: Sequence[Facts], symbols: set[Symbol]) -> It
             continue
         whole = sorted((s for s in found if s.is_integer and s not in facts.solved), key=str)
         changes = [{}, *({s: Integer(v)} for s in whole for v in range(3))]
+        changes += [{s: found[s] + step} for s in whole for step in (-2, -1, 1, 2)]
         for change in changes + [dict.fromkeys(whole, Integer(v)) for v in range(3)]:
             point = found | change
             for solved in (facts.solved, {s: v for s, v in near.solved.items() if not s.is_integer}):

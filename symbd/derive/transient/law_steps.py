@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from sympy import Expr, Symbol, true
 
 from symbd.algebra.cases import Case
-from symbd.algebra.exact import Listed
+from symbd.algebra.exact import Listed, value_at
 from symbd.algebra.tidy import size
 from symbd.derive.model_steps import states_between
 from symbd.derive.transient.marks import ProbAt
@@ -25,7 +25,8 @@ def law_lines(rows: Sequence[Row], n: Symbol) -> tuple[Line, ...]:
             entries = entries if size(entries[0][1]) < size(entries[-1][1]) else entries[::-1]
             lines += [equal(ProbAt(row.low + i, t), value) for i, value in entries[:_STATES_OF_A_LONG_TABLE]]
         elif row.low == row.high:
-            lines.append(equal(ProbAt(row.low, t), row.formula if row.shown is None else row.shown))
+            shown = value_at(row.formula, n, row.low) if row.shown is None or row.shown.has(n) else row.shown
+            lines.append(equal(ProbAt(row.low, t), shown))
         else:
             shown = row.formula if row.shown is None else row.shown
             lines.append(equal(ProbAt(n, t), shown, where=states_between(n, row.low, row.high)))

@@ -97,7 +97,8 @@ def affine_one_way_steps(solution: AffineOneWay, cases: list[Case[Law]]) -> Iter
     yield from recursion_steps(solution)
     *lump, row = case.value.rows
     term, before = (solution.term(state, case.facts) for state in (n, n - step))
-    yield Step("transient.general", law_lines([row], n))
+    if row.low != row.high:
+        yield Step("transient.general", law_lines([row], n))
     low, high = (row.low + 1, row.high) if step > 0 else (row.low, row.high - 1)
     if not (high - low).is_negative:
         check = equal(
