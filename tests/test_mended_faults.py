@@ -84,3 +84,15 @@ def test_a_special_case_stays_where_the_general_formula_fits_only_part_of_it():
 def test_an_infinite_variance_of_a_return_is_not_shown_as_a_difference():
     steps = BirthDeath(2, 1).passage(1, 1).steps
     assert sum(step.kind == "passage.first-jump" for step in steps) == 5
+
+
+def test_the_condition_says_when_the_start_is_a_state():
+    law = BirthDeath("max(M - n, 0)", "max(n, M)", highest=2).transient(2)
+    assert [plug(law.condition, {"M": M}) for M in (1, 2)] == [False, True]
+    assert "M ≥ 2" in law.text()
+
+
+def test_a_factor_that_both_rates_hold_cancels():
+    hidden, plain = (BirthDeath(birth, "n + 1").passage(5, 4) for birth in ("4 (n^2 + 3n + 2)", "4 (n + 1) (n + 2)"))
+    assert hidden.conditional_mean.evalf() == pytest.approx(0.006066188724984269)
+    assert hidden.probability.evalf() == pytest.approx(plain.probability.evalf())

@@ -35,7 +35,7 @@ _NONZERO = NEGATIVE | POSITIVE
 
 def product_over(factor: Expr, k: Symbol, low: Expr, high: Expr, last: Expr, facts: Facts) -> Expr:
     """∏ factor from k = low to `high`, which is at most `last`. No factor may be zero up to `last`."""
-    powers = dict(factors_of(factor, k)) if factor.is_rational_function(k) else {}
+    powers = _powers(factor, k) if factor.is_rational_function(k) else {}
     ends = S.One
     for base in [base for base in powers if base.has(k)]:
         following = expand_mul(base.xreplace({k: k + 1}))
@@ -49,6 +49,14 @@ def product_over(factor: Expr, k: Symbol, low: Expr, high: Expr, last: Expr, fac
             factor = Mul(S(sign) ** e, *(b**power for b, power in factors_of(factor, k) if b not in (base, other)))
     term = product_term(factor.xreplace({k: low - 1 + STEP}), low - 1, last - low + 1, facts)
     return neat_product(ends * term.at(high - low + 1, facts))
+
+
+def _powers(expr: Expr, k: Symbol) -> dict[Expr, Expr]:
+    """The power of each irreducible factor, which may come up more than once, as k + 1 does in (k + 1)/(k² - 1)."""
+    powers: dict[Expr, Expr] = {}
+    for base, power in factors_of(expr, k):
+        powers[base] = powers.get(base, S.Zero) + power
+    return powers
 
 
 def sum_over(term: Expr, k: Symbol, low: Expr, high: Expr, facts: Facts, bound: Symbol | None = None) -> Expr:
@@ -229,7 +237,7 @@ def _is_defined(head: Expr, facts: Facts) -> bool:
 
 def _harmonic(top: Expr, bottom: Expr, k: Symbol, low: Expr, high: Expr, facts: Facts) -> Expr | None:
     """Partial fractions, where each pole is simple and is an integer outside the range."""
-    lines = [(linear_parts(base, k), power) for base, power in factors_of(bottom, k) if base.has(k)]
+    lines = [(linear_parts(base, k), power) for base, power in _powers(bottom, k).items() if base.has(k)]
     if not all(line and power == 1 and facts.proves(line[0], _NONZERO) for line, power in lines):
         return None
     poles = [expand_mul(-line[1] / line[0]) for line, _ in lines if line]

@@ -6,8 +6,9 @@ from functools import cached_property
 
 from sympy import Add, Basic, Dummy, Expr, S, Symbol, cancel
 from sympy.core.function import AppliedUndef
+from sympy.logic.boolalg import Boolean
 
-from symbd.algebra.cases import Case
+from symbd.algebra.cases import Case, condition_of
 from symbd.algebra.facts import NEGATIVE, POSITIVE, ZERO, Facts, Guard
 from symbd.algebra.renaming import renamed
 from symbd.derive.layout import Layout, layouts
@@ -95,6 +96,13 @@ class Problem:
         if not cases:
             raise errors[-1]
         return cases
+
+    @cached_property
+    def requirements(self) -> list[Boolean]:
+        """What makes the start a state, or a distribution on the states."""
+        kept = {case.guards for case in self.cases}
+        possible = condition_of([case.holding(case.guards in kept) for case in layouts(self.rates)])
+        return [*[possible] * (possible != S.true), *(guard.relation() for guard in self.assumed)]
 
     def _with_start(self, layout: Layout, facts: Facts) -> Facts:
         before = len(facts.guards)

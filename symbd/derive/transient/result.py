@@ -65,7 +65,7 @@ class Transient(LawOverTime, Result):
     @cached_property
     def condition(self) -> Boolean:
         """What the formulas assume: that the start is one, and that certain symbolic rates differ."""
-        assumed = [guard.relation() for guard in self._problem.assumed]
+        assumed = list(self._problem.requirements)
         with suppress(NoClosedForm):
             cases = [case.holding(case.value.differ) for case in self._work.all_laws]
             assumed += [condition_of(cases)] if any(case.value != S.true for case in cases) else []

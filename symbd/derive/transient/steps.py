@@ -72,8 +72,8 @@ def _start_steps(problem: Problem) -> Iterator[Step]:
         yield Step("transient.start-law", (equal(ProbAt(n, 0), start.formula),))
     else:
         yield Step("transient.start-law", tuple(equal(ProbAt(state, 0), mass) for state, mass in start.masses))
-    if problem.assumed:
-        yield Step("transient.assumed", values={"all": tuple(guard.relation() for guard in problem.assumed)})
+    if problem.requirements:
+        yield Step("transient.assumed", values={"all": tuple(problem.requirements)})
 
 
 def _case_steps(work: Work, solution: Solution) -> Iterator[Step]:
