@@ -34,23 +34,26 @@ class OutOfTime(BaseException):
     """Not an `Exception`, so that nothing on the way catches it."""
 
 
-def _stop(*_):
-    raise OutOfTime
-
-
 def attempt(job):
     kind, seed, limit, in_full = job
     trial, note, began = Trial(Random(f"{kind} {seed}")), "", time.process_time()
-    signal.signal(signal.SIGPROF, _stop)
+    alarms = []
+
+    def stop(*_):
+        alarms.append(True)
+        raise OutOfTime
+
+    signal.signal(signal.SIGPROF, stop)
     try:
         try:
             signal.setitimer(signal.ITIMER_PROF, limit, 0.5)
             KINDS[kind](trial)
         finally:
             signal.setitimer(signal.ITIMER_PROF, 0)
-        outcome = trial.outcome
+        outcome = "timed out" if alarms else trial.outcome
     except (OutOfTime, Exception) as error:
-        known = {OutOfTime: "timed out", AssertionError: "wrong", InputError: "refused"}
+        # Compiled code may swallow the alarm and carry on with half a result, which then says nothing.
+        known = {BaseException if alarms else OutOfTime: "timed out", AssertionError: "wrong", InputError: "refused"}
         outcome = next((name for cause, name in known.items() if isinstance(error, cause)), "crashed")
         frames = [
             f"{Path(f.filename).name}:{f.lineno}" for f in traceback.extract_tb(error.__traceback__) if _is_ours(f)

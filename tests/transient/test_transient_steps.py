@@ -133,7 +133,7 @@ def rows_checked(example):
     for kind, sides, points in rows:
         for point, (left, right) in product(points, pairwise(sides)):
             a, b = reader.value(left, point), reader.value(right, point)
-            assert a == pytest.approx(b, rel=1e-5, abs=1e-6), f"{kind}: {left} = {right} at {point}"
+            assert a == pytest.approx(b, rel=1e-5, abs=1e-6), f"{kind}: {left} = {right} at {point}: {a}, {b}"
     return sum(len(points) for *_, points in rows)
 
 
