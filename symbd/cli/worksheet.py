@@ -101,7 +101,7 @@ def graded_by_worksheet(arguments: Namespace) -> bool:
 
 
 def _copied(name: str, output: str | None) -> Path:
-    from symbd.handouts.files import write_atomically
+    from symbd.files import write_atomically
     from symbd.handouts.worksheets.library import shipped_file
 
     source = shipped_file(name.removesuffix(".toml"))
