@@ -96,3 +96,8 @@ def test_a_factor_that_both_rates_hold_cancels():
     hidden, plain = (BirthDeath(birth, "n + 1").passage(5, 4) for birth in ("4 (n^2 + 3n + 2)", "4 (n + 1) (n + 2)"))
     assert hidden.conditional_mean.evalf() == pytest.approx(0.006066188724984269)
     assert hidden.probability.evalf() == pytest.approx(plain.probability.evalf())
+
+
+def test_a_return_that_cannot_happen_has_no_row_for_its_conditional_mean():
+    text = BirthDeath(1, 2, highest="K").passage(2, 2, avoid=1).text()
+    assert "h^+_2 c^+_2 = (h^+_2 + " in text and "h^+_2 c^+_2 = h^+_2/" not in text

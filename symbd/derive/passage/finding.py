@@ -159,8 +159,8 @@ class Finder:
             first_jump(quantity, state, list(rates), self.s, hopeless),
             *(s for p in parts.values() for s in p.method),
         )
-        if is_infinite and quantity == "variance":
-            # The row for the first jump would take ∞ from ∞.
+        if value is S.NaN or (is_infinite and quantity == "variance"):
+            # The row for the first jump would speak of a mean that does not exist, or take ∞ from ∞.
             method = method[1:]
         work = tuple(step for part in parts.values() for step in part.work)
         return Found(S.Infinity if is_infinite else gathered(value, facts), method, work)
