@@ -84,10 +84,6 @@ _FENCES = {
 _SPACE_OR_KEPT = re.compile(r"(\\text\{[^}]*\}|\\[a-zA-Z]+ (?=[a-zA-Z])|\\[a-zA-Z]+|\\.)| ")
 
 
-def at_level(box: Box, level: Level) -> Box:
-    return replace(box, level=level, text_level=level)
-
-
 def words(text: str) -> Box:
     """Words of our own inside a formula."""
     return Box(rf"\text{{{text}}}", text, 0.48 * len(text))

@@ -12,11 +12,6 @@ class RateMatrix(Mark):
     subscripts = 0
 
 
-class ReversedMatrix(Mark):
-    letter = "Q^*"
-    subscripts = 0
-
-
 class ProbVector(Prob):
     """All the probabilities as a row: in equilibrium, or at the time that is its argument."""
 
