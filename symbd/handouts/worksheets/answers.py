@@ -30,6 +30,7 @@ from symbd.derive.loss.marks import LevelProb, Refusal
 from symbd.derive.measures.telling import MARKS as MEASURES
 from symbd.derive.model_steps import states_between
 from symbd.derive.passage.marks import MARKS as PASSAGES
+from symbd.derive.passage.marks import RETURN_MARKS
 from symbd.derive.states.answer import is_showable
 from symbd.formula import Factors, Mark, Minus, Prob, Round, Terms, meaning
 from symbd.handouts.worksheets.prompts import mark_of
@@ -120,7 +121,8 @@ def _name(question: Question, index: Expr | None) -> Expr | None:
         if row.source.method == "passage" and row.name in PASSAGES and row.name != "laplace":
             start = question.options.start
             states = None if question.rates else question._result._model.states
-            return PASSAGES[row.name](
+            is_return = question.rates is not None and question._result._is_return
+            return (RETURN_MARKS if is_return else PASSAGES)[row.name](
                 states.label(states.place(start)) if states is not None else exact(start, "the start")
             )
         return None
