@@ -119,7 +119,9 @@ def rows_checked(example):
         sides = [meaning(side) for side in line.sides]
         points = points_of(example, step, line, sides)
         if isinstance(sides[0], DEFINED):
-            reader.definitions.setdefault(type(sides[0]), []).extend([(sides[0].args, sides[1])] * bool(points))
+            # Modes are numbered from 1, which the sampled states need not reach.
+            applies = bool(points) or step.kind == "transient.sines.modes"
+            reader.definitions.setdefault(type(sides[0]), []).extend([(sides[0].args, sides[1])] * applies)
         elif line.relations == ("->",):
             rows.append(
                 (
