@@ -173,12 +173,13 @@ class Stay(Exercise):
         words = {"state": host.label(state), "start": host.label(start), "duration": duration, "mark": Wait()}
         yield Step("stay.heading", role="heading")
         yield Step("stay.question", values=words)
-        tries = Round(Terms(exp(Factors(Outflow(label), duration)), Minus(1)))
+        exponent = Factors(duration, Outflow(label)) if duration.is_number else Factors(Outflow(label), duration)
+        tries = Round(Terms(exp(exponent), Minus(1)))
         total = duration if leaving == 0 else Factors(tries, ReturnTime(label))
         if leaving == 0:
             yield Step("stay.absorbing", values=words)
         else:
-            chance = exp(Minus(Factors(Outflow(label), duration)))
+            chance = exp(Minus(exponent))
             yield Step("stay.tries", (equal(Outflow(label), leaving),), words | {"chance": chance, "tries": tries})
             flow = Eq(ReturnTime(label), Frac(1, Factors(Outflow(label), Prob(label))), evaluate=False)
             cycle = equal(ReturnTime(label), host.mean_passage(state, state))

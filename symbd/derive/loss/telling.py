@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cached_property
 
 from sympy import Dummy, Eq, Expr, Mul, S, Symbol, Tuple, factorial
@@ -28,17 +29,25 @@ def together(amounts: Sequence[Expr | int]) -> Expr:
     return S(amounts[0]) if len(amounts) == 1 else Tuple(*amounts)
 
 
+def _as_decimals(amounts: Sequence[Expr]) -> tuple[Value, ...]:
+    """4.5 rather than 9/2, where a short decimal is exact."""
+    return tuple(
+        str(Decimal(amount.p) / amount.q) if amount.is_Rational and amount.q > 1 and 1000 % amount.q == 0 else amount
+        for amount in map(S, amounts)
+    )
+
+
 def model_steps(network: Network) -> Iterator[Step]:
     links, classes = len(network.capacities), len(network.classes)
     kind = "loss.links" if links > 1 else "loss.link" if network.limited else "loss.unlimited"
     offered = Phrase("loss.classes" if classes > 1 else "loss.one-class", {"count": classes})
-    yield Step(kind, values={"capacity": network.capacities, "classes": offered}, role="model")
+    yield Step(kind, values={"capacity": _as_decimals(network.capacities), "classes": offered}, role="model")
     for number, calls in enumerate(network.classes, 1):
         values: dict[str, Value] = {
             "number": number,
             "arrival": calls.arrival,
             "service": calls.service,
-            "size": Phrase("loss.sizes" if links > 1 else "loss.size", {"size": calls.sizes}),
+            "size": Phrase("loss.sizes" if links > 1 else "loss.size", {"size": _as_decimals(calls.sizes)}),
             "reserve": Phrase("loss.reserve", {"reserve": calls.reserves}) if any(calls.reserves) else "",
         }
         yield Step("loss.class", values=values, role="model")

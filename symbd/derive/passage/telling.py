@@ -185,7 +185,10 @@ class TwoWayTelling:
                 (equal(Chance(start), share if way == UP else Terms(1, Minus(share))),),
             ),
         )
-        lines = [*_rows(Odds, passage.legs, passage.odds, self.n, 0), equal(self._scale(passage.high), passage.total)]
+        lines = list(_rows(Odds, passage.legs, passage.odds, self.n, 0))
+        if (start - passage.low).is_Integer and start - passage.low > 1 and start != passage.high:
+            lines.append(equal(Scale(start), passage.share(UP)))
+        lines.append(equal(self._scale(passage.high), passage.total))
         return method, _for_these_rates(iter(lines))
 
     def moment(self, quantity: str, way: int = UP) -> tuple[Steps, Steps]:

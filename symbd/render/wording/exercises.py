@@ -24,9 +24,10 @@ SENTENCES = {
         "Here the rate of leaving is"
     ),
     "stay.cycle": (
-        "The stay that succeeds goes on, on average, for a whole mean stay after the wait is over. So the wait is as "
-        "long, on average, as one full cycle for each failure. A cycle lasts the mean return time {mark}, and {flow} "
-        "if the chain is positive recurrent."
+        "Cut time into cycles, each from one entry into the state to the next. The wait covers one cycle for each "
+        "failed stay, and the start of one more. Stays have no memory, so what is left of that last cycle is on "
+        "average as long as a whole one. Hence the mean wait is the mean number of failures times the mean cycle "
+        "{mark}, and {flow} if the chain is positive recurrent."
     ),
     "stay.approach": "First the chain must get from state {start} to state {state}, which takes a mean time {mark}.",
     "stay.total": "Hence",

@@ -47,8 +47,7 @@ SENTENCES = {
     "passage.unreachable": "No sequence of jumps leads to the target.",
     "passage.certain": "Only finitely many states can be visited, and the target can be reached from each of them.",
     "passage.recurrent": (
-        "The series whose terms are the running products of death rate over birth rate diverges, so the chain cannot "
-        "drift to infinity, and it is certain to arrive."
+        "Then the chain cannot drift to infinity, by the series test for recurrence, so it is certain to arrive."
     ),
     "passage.uncertain": "With positive probability the passage never ends, so the value is infinite.",
     "passage.unconditional": "The target is certain to be reached, so conditioning on that changes nothing.",
@@ -86,7 +85,10 @@ SENTENCES = {
     ),
     "passage.continued": "Putting each equation into the next gives a continued fraction.",
     "passage.first-step": "Write {mark} for the same probability from state {n}. Conditioning on the first jump gives",
-    "passage.odds": "The differences between neighbouring states grow by the factor death rate over birth rate. So put",
+    "passage.odds": (
+        "From one state to the next, the difference between neighbours is multiplied by the ratio of the death rate "
+        "to the birth rate. So put"
+    ),
     "passage.fit-ends": "Adding up the differences and fitting the two ends gives",
     "passage.least": "The last series converges, so the chain may drift away. The least non-negative solution is",
     "passage.both-mean": "The passage can end on either side of the start. By the first jump from state {n},",
