@@ -2,7 +2,7 @@
 
 from typing import Any, ClassVar
 
-from sympy import Add, Basic, Expr, Function, Mul, sympify
+from sympy import Add, Basic, Expr, Function, Mul, S, sympify
 
 
 class Mark(Function):
@@ -113,6 +113,12 @@ class Dots(Layout):
 
 class Elided(Layout):
     """`Elided(value, shown)`: `shown` has dots in it and stands for `value`."""
+
+
+def times(*factors: Expr) -> Expr:
+    """`Factors` without those that are 1."""
+    kept = [factor for factor in factors if factor != 1]
+    return Factors(*kept) if len(kept) > 1 else kept[0] if kept else S.One
 
 
 def meaning(formula: Basic) -> Basic:

@@ -93,6 +93,10 @@ class Facts:
     def assuming(self, guard: Guard) -> "Facts":
         return replace(self, guards=(*self.guards, guard), assumed=(*self.assumed, guard))
 
+    def comparisons(self) -> list[Relational]:
+        """The guards as they stand, to be tried at a point."""
+        return [RELATIONS[guard.signs](guard.expr, 0, evaluate=False) for guard in self.guards]
+
     def excludes(self, guards: Iterable[Guard]) -> bool:
         """Whether these guards are proved not to hold together."""
         facts = self

@@ -5,7 +5,7 @@ from random import Random
 
 from sympy import Expr, Integer, Rational, Symbol
 
-from symbd.algebra.facts import RELATIONS, Facts
+from symbd.algebra.facts import Facts
 from symbd.algebra.numeric import Walker, is_true
 from symbd.errors import Undecided
 
@@ -18,7 +18,7 @@ def witness(facts: Facts, symbols: Iterable[Symbol], seed: int = 0) -> dict[Symb
     named = set(symbols).union(*(guard.expr.free_symbols for guard in facts.guards))
     free = sorted(named - facts.solved.keys(), key=str)
     landmarks = [abs(number) for guard in facts.guards for number in guard.expr.atoms(Rational)] or [1]
-    conditions = [RELATIONS[guard.signs](guard.expr, 0, evaluate=False) for guard in facts.guards]
+    conditions = facts.comparisons()
     walker = Walker(30)
     for attempt in range(_TRIES):
         reach = 5 + attempt // 20

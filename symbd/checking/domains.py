@@ -5,7 +5,7 @@ from typing import Any
 from sympy import And, Basic, Eq, Expr, Le, Lt, Mod, Or, S
 from sympy.logic.boolalg import Boolean
 
-from symbd.algebra.facts import RELATIONS, Facts
+from symbd.algebra.facts import Facts
 from symbd.checking.rewriting import rewritten
 from symbd.checking.vocabulary import Vocabulary
 from symbd.derive.layout import layouts
@@ -46,5 +46,5 @@ def describing_a_chain(rates: Rates, top: Expr) -> list[Basic]:
 
 
 def _as_condition(facts: Facts) -> Basic:
-    guards = [RELATIONS[guard.signs](guard.expr, 0, evaluate=False) for guard in facts.guards]
+    guards = facts.comparisons()
     return And(*guards, *(Eq(Mod(whole, 1, evaluate=False), 0, evaluate=False) for whole in facts.integers))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from sympy import Basic, Expr, S, Symbol
 
 from symbd.algebra.cases import Case
-from symbd.algebra.facts import RELATIONS, Facts
+from symbd.algebra.facts import Facts
 from symbd.algebra.held import Held, released
 from symbd.algebra.numeric import approximate, is_true, substitute
 from symbd.algebra.renaming import renamed
@@ -134,7 +134,7 @@ _KINDS = ("integer", "positive", "negative", "real")
 
 
 def satisfies(facts: Facts, point: Mapping[Symbol, Expr]) -> bool:
-    guards = (RELATIONS[guard.signs](guard.expr, 0, evaluate=False) for guard in facts.guards)
+    guards = facts.comparisons()
     return all(is_true(guard, point) for guard in guards) and all(e.xreplace(point).is_integer for e in facts.integers)
 
 

@@ -22,16 +22,17 @@ from symbd.derive.structure_steps import structure_steps
 from symbd.derive.tail import Tail
 from symbd.derive.weights import Row, Weights, on_residue
 from symbd.errors import Undecided
-from symbd.formula import Birth, Factors, Frac, Inverse, Prob, Terms, Weight
+from symbd.formula import Birth, Factors, Frac, Inverse, Prob, Terms, Weight, times
 from symbd.steps import Line, Step, equal
 
 
 def stationary_steps(work: Equilibrium, route_name: str) -> Iterator[Step]:
     rates, supports = work.rates, work.supports
     yield Step("stationary.heading", role="heading")
-    yield from model_steps(rates)
+    model = tuple(model_steps(rates))
+    yield from model
     shared = _shared_route(work, route_name)
-    general = rates.is_abstract and not any(step.lines for step in model_steps(rates))
+    general = rates.is_abstract and not any(step.lines for step in model)
     if shared:
         yield from shared.steps("result" if general else "work")
     if shared and general:
@@ -141,8 +142,8 @@ class _Telling:
                 death = value_at(stretch.deaths[(residue + 1) % stretch.period], n, state + 1)
                 where = And(births_from(n, stretch.low, stretch.high), on_residue(n, residue, stretch.period))
                 yield equal(
-                    _times(birth, Prob(state)),
-                    _times(death, Prob(state + 1)),
+                    times(birth, Prob(state)),
+                    times(death, Prob(state + 1)),
                     where=true if single else where,
                 )
 
@@ -154,8 +155,8 @@ class _Telling:
         if piece and piece.period == 1 and not piece.stretch.is_listed and not row.formula.has(RunningProduct):
             k = Dummy("k", integer=True)
             product = Product(piece.stretch.ratio(n, k - 1), (k, row.low + 1, n))
-            sides.append(_times(unit if row.low == route.first else mark(row.low), product))
-        return equal(*sides, _times(row.formula, unit), where=true if piece is None else row.where(n))
+            sides.append(times(unit if row.low == route.first else mark(row.low), product))
+        return equal(*sides, times(row.formula, unit), where=true if piece is None else row.where(n))
 
     def _existence(self) -> Iterator[Step]:
         condition = condition_of(self._own(self.work.exists(self.support)))
@@ -185,7 +186,7 @@ class _Telling:
         lines = [equal(first, shown)]
         for row in self.weights.rows:
             state, where = (row.low, true) if row.piece is None else (n, row.where(n))
-            formula = self.weights.scaled(row, base, facts) if is_compact else _times(facts.reduce(row.formula), first)
+            formula = self.weights.scaled(row, base, facts) if is_compact else times(facts.reduce(row.formula), first)
             if state != route.first:
                 lines.append(equal(Prob(state), formula, where=where))
         yield Step("stationary.law", tuple(lines), role="result")
@@ -218,8 +219,3 @@ class _Telling:
             if condition != false:
                 kind = f"stationary.{fate}" + ("" if condition == true else "-if")
                 yield Step(kind, values={"condition": condition}, role="result")
-
-
-def _times(*factors: Expr) -> Expr:
-    kept = [factor for factor in factors if factor != 1]
-    return Factors(*kept) if len(kept) > 1 else kept[0] if kept else S.One

@@ -14,7 +14,7 @@ import mpmath
 import numpy as np
 from sympy import And, Basic, Expr, Float, Not, Or, Piecewise, Product, Rational, S, Symbol
 
-from symbd.algebra.facts import RELATIONS, Facts
+from symbd.algebra.facts import Facts
 from symbd.algebra.numeric import Walker, approximate, is_true
 from symbd.derive.arrays.wide import Wide
 from symbd.errors import InputError
@@ -123,7 +123,7 @@ class Grid:
     def satisfies(self, facts: Facts) -> Any:
         """Where the facts hold. Those about symbols that have no values here are left aside."""
         known = self.fixed.keys() | self.columns.keys()
-        guards = [RELATIONS[guard.signs](guard.expr, 0, evaluate=False) for guard in facts.guards]
+        guards = facts.comparisons()
         found = self._all([guard for guard in guards if names_in(guard) <= known])
         for whole in (whole for whole in facts.integers if names_in(whole) <= known):
             values = self[found].value(whole).floats()

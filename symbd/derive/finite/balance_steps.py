@@ -7,8 +7,8 @@ from sympy import Eq, Expr, S
 from symbd.derive.finite.balance import ClassLaw
 from symbd.derive.finite.generator import Generator
 from symbd.derive.finite.marks import INDEX_J, ProbVector, RateMatrix
-from symbd.derive.finite.telling import MOST_EQUATIONS, added, is_long, shown, times, weighted
-from symbd.formula import Dots, Elided, Factors, Inverse, Minus, Prob, Terms, Weight
+from symbd.derive.finite.telling import MOST_EQUATIONS, added, is_long, shown, weighted
+from symbd.formula import Dots, Elided, Factors, Inverse, Minus, Prob, Terms, Weight, times
 from symbd.steps import Line, Role, Step, equal
 
 _ROUTES_WITHOUT_WEIGHTS = ("p", "cut")

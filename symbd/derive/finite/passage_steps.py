@@ -7,10 +7,10 @@ from sympy import Expr, Pow, S
 from symbd.derive.finite.journey import MOST_UNKNOWNS, Journey
 from symbd.derive.finite.marks import INDEX_I, MeanOnSuccess, SecondMoment
 from symbd.derive.finite.states import States
-from symbd.derive.finite.telling import first_step_rows, is_long, model_steps, shown, times
+from symbd.derive.finite.telling import first_step_rows, is_long, model_steps, shown
 from symbd.derive.passage.marks import MARKS, Chance, Mean
 from symbd.errors import Undecided
-from symbd.formula import Frac, Minus, Terms
+from symbd.formula import Frac, Minus, Terms, times
 from symbd.steps import Phrase, Step, Value, equal
 
 _UNKNOWNS = MARKS | {"variance": SecondMoment, "conditional_mean": MeanOnSuccess}

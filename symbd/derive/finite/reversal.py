@@ -15,8 +15,8 @@ from symbd.derive.finite.cycles import Cycle, all_balanced, cycles
 from symbd.derive.finite.marks import INDEX_I, INDEX_J, Rate, ReversedRate
 from symbd.derive.finite.result import LawResult, rounded
 from symbd.derive.finite.stationary import only_law
-from symbd.derive.finite.telling import class_steps, model_steps, shown, times
-from symbd.formula import Factors, Frac, Prob
+from symbd.derive.finite.telling import class_steps, model_steps, shown
+from symbd.formula import Factors, Frac, Prob, times
 from symbd.reading.values import named_values
 from symbd.steps import Line, Step, equal
 

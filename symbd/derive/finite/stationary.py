@@ -12,9 +12,9 @@ from symbd.derive.finite.balance_steps import balance_steps, law_steps, normalis
 from symbd.derive.finite.generator import Generator
 from symbd.derive.finite.marks import Share
 from symbd.derive.finite.result import LawResult
-from symbd.derive.finite.telling import added, class_steps, model_steps, shown, times
+from symbd.derive.finite.telling import added, class_steps, model_steps, shown
 from symbd.errors import DoesNotExist
-from symbd.formula import Prob
+from symbd.formula import Prob, times
 from symbd.steps import Step, equal
 
 

@@ -8,7 +8,7 @@ from sympy import Basic, Expr, Float, Rational, S
 from symbd.algebra.tidy import size
 from symbd.derive.finite.generator import Generator
 from symbd.derive.finite.marks import Rate, RateMatrix
-from symbd.formula import Factors, Terms
+from symbd.formula import Terms, times
 from symbd.render.document import formula_box
 from symbd.steps import Line, Phrase, Role, Step, Value, equal
 
@@ -19,11 +19,6 @@ _PARTS_IN_A_BOX = 500
 _LONGEST_SHOWN = 2000
 _LONGEST_NUMBER = 160  # bits
 _WIDEST_MATRIX = 32  # em
-
-
-def times(*factors: Expr) -> Expr:
-    kept = [factor for factor in factors if factor != 1]
-    return Factors(*kept) if len(kept) > 1 else next(iter(kept), S.One)
 
 
 def added(terms: Iterable[Expr]) -> Expr:

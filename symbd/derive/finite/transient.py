@@ -22,9 +22,9 @@ from symbd.derive.finite.limiting import Limiting
 from symbd.derive.finite.marks import INDEX_J, ProbAtTime, ProbVector, RateMatrix, Transform
 from symbd.derive.finite.result import LawResult, rounded
 from symbd.derive.finite.start import start_steps
-from symbd.derive.finite.telling import MOST_EQUATIONS, added, is_long, model_steps, shown, times, weighted
+from symbd.derive.finite.telling import MOST_EQUATIONS, added, is_long, model_steps, shown, weighted
 from symbd.errors import InputError, Undecided
-from symbd.formula import Factors, Minus, Terms
+from symbd.formula import Factors, Minus, Terms, times
 from symbd.steps import Step, equal
 from symbd.symbols import t
 

@@ -11,7 +11,7 @@ from sympy.logic.boolalg import Boolean
 from symbd.algebra.cases import branches
 from symbd.derive.exploring import FixedLaw
 from symbd.derive.finite.result import rounded
-from symbd.derive.finite.telling import shown, times
+from symbd.derive.finite.telling import shown
 from symbd.derive.loss.grid import Counts
 from symbd.derive.loss.marks import JointProb, Total
 from symbd.derive.loss.network import Network
@@ -19,7 +19,7 @@ from symbd.derive.loss.product_form import ProductForm
 from symbd.derive.loss.result import LossResult
 from symbd.derive.loss.telling import Telling, count_symbols
 from symbd.errors import InputError, Undecided
-from symbd.formula import Frac
+from symbd.formula import Frac, times
 from symbd.reading.transitions import split_outside_brackets, without_brackets
 from symbd.steps import Step, equal
 

@@ -9,12 +9,12 @@ from sympy import Dummy, Eq, Expr, Mul, S, Symbol, Tuple, factorial
 
 from symbd.derive.finite.balance import class_law
 from symbd.derive.finite.balance_steps import balance_steps, law_steps, normalising_steps
-from symbd.derive.finite.telling import MOST_EQUATIONS, added, shown, times
+from symbd.derive.finite.telling import MOST_EQUATIONS, added, shown
 from symbd.derive.loss.grid import Counts, moved
 from symbd.derive.loss.marks import JointProb, JointWeight, LevelWeight, Load, Total
 from symbd.derive.loss.network import Network
 from symbd.derive.loss.product_form import ProductForm
-from symbd.formula import Factors, Frac
+from symbd.formula import Factors, Frac, times
 from symbd.steps import Line, Phrase, Step, Value, equal
 
 

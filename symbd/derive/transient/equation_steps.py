@@ -20,10 +20,9 @@ from symbd.derive.transient.marks import (
     labelled,
     rate_of_change,
     row_times_generator,
-    times,
 )
 from symbd.derive.transient.window import Side, Window
-from symbd.formula import Birth, Death, Dots, Minus, Round, Terms
+from symbd.formula import Birth, Death, Dots, Minus, Round, Terms, times
 from symbd.steps import Line, Step, equal
 from symbd.symbols import t
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from sympy import Basic, Derivative, Dummy, Expr, Integral, S
+from sympy import Basic, Derivative, Dummy, Expr, Integral
 from sympy.core.symbol import Str
 
 from symbd.formula import Elided, Factors, Mark, Prob, meaning
@@ -202,11 +202,6 @@ def integral(body: Expr) -> Expr:
 def rate_of_change(shown: Expr) -> Expr:
     """d/dt in front, where a bare mark would get a prime."""
     return Derivative(Factors(shown) if isinstance(shown, Mark) else shown, t)
-
-
-def times(*factors: Expr) -> Expr:
-    kept = [factor for factor in factors if factor != 1]
-    return Factors(*kept) if len(kept) > 1 else kept[0] if kept else S.One
 
 
 def row_times_generator() -> Expr:

@@ -13,20 +13,11 @@ from symbd.derive.model_steps import states_between
 from symbd.derive.transient.equation_steps import provided, shown_rate
 from symbd.derive.transient.exponentials import Exponentials
 from symbd.derive.transient.law_steps import law_lines, subcase
-from symbd.derive.transient.marks import (
-    EARLIER,
-    OverPoles,
-    ProbAt,
-    Transform,
-    equated,
-    integral,
-    rate_of_change,
-    times,
-)
+from symbd.derive.transient.marks import EARLIER, OverPoles, ProbAt, Transform, equated, integral, rate_of_change
 from symbd.derive.transient.one_way import AffineOneWay, OneWay
 from symbd.derive.transient.solution import Law, decay
 from symbd.derive.transient.tridiagonal import FREQUENCY
-from symbd.formula import Birth, Death, Elided, Factors, Frac, Minus, Round, Square, Terms
+from symbd.formula import Birth, Death, Elided, Factors, Frac, Minus, Round, Square, Terms, times
 from symbd.steps import Line, Phrase, Step, equal
 from symbd.symbols import t
 

@@ -11,13 +11,13 @@ from symbd.algebra.facts import Facts
 from symbd.algebra.tidy import size
 from symbd.derive.model_steps import states_between
 from symbd.derive.transient import explosion
-from symbd.derive.transient.marks import Exploded, Mean, ProbAt, Variance, rate_of_change, times
+from symbd.derive.transient.marks import Exploded, Mean, ProbAt, Variance, rate_of_change
 from symbd.derive.transient.moments import closure
 from symbd.derive.transient.one_way import OneWay
 from symbd.derive.transient.solution import Solution
 from symbd.derive.transient.work import Work
 from symbd.errors import Undecided
-from symbd.formula import Birth, Death, Minus, Round, Terms
+from symbd.formula import Birth, Death, Minus, Round, Terms, times
 from symbd.steps import Line, Phrase, Step, equal
 from symbd.symbols import t
 

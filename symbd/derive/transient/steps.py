@@ -14,7 +14,7 @@ from symbd.derive.transient.constant import Bessel, Sines, TwoState
 from symbd.derive.transient.equation_steps import forward_lines, generator_steps
 from symbd.derive.transient.exponentials import Exponentials
 from symbd.derive.transient.law_steps import law_lines
-from symbd.derive.transient.marks import ProbAt, Transition, times
+from symbd.derive.transient.marks import ProbAt, Transition
 from symbd.derive.transient.methods import anywhere, from_state
 from symbd.derive.transient.mixture import Mixture, Spread
 from symbd.derive.transient.one_way import AffineOneWay
@@ -26,7 +26,7 @@ from symbd.derive.transient.tridiagonal import Tridiagonal
 from symbd.derive.transient.tridiagonal_steps import tridiagonal_steps
 from symbd.derive.transient.two_way_steps import affine_steps, bessel_steps, sines_steps, two_state_steps
 from symbd.derive.transient.work import Work
-from symbd.formula import Terms
+from symbd.formula import Terms, times
 from symbd.steps import Phrase, Step, Value, equal
 from symbd.symbols import t
 

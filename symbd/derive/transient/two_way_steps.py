@@ -11,9 +11,9 @@ from symbd.derive.model_steps import states_between
 from symbd.derive.transient.affine import Affine
 from symbd.derive.transient.constant import Bessel, Sines, TwoState
 from symbd.derive.transient.law_steps import law_lines
-from symbd.derive.transient.marks import Alpha, Beta, Mode, Pgf, ProbAt, Speed, Walk, labelled, rate_of_change, times
+from symbd.derive.transient.marks import Alpha, Beta, Mode, Pgf, ProbAt, Speed, Walk, labelled, rate_of_change
 from symbd.derive.transient.solution import Law, decay
-from symbd.formula import Factors, Frac, Minus, Prob, Round, Square, Terms
+from symbd.formula import Factors, Frac, Minus, Prob, Round, Square, Terms, times
 from symbd.steps import Step, equal
 from symbd.symbols import t
 
