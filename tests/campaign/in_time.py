@@ -1,26 +1,14 @@
-"""Questions about the course of a birth-death chain from a given start."""
+"""The law of a birth-death chain at time t."""
 
 from fractions import Fraction as F
-from functools import cache
 
-import numpy as np
-from brute import Brute, mp
-from first_steps import FirstSteps, agrees
 from forward import Forward
-from long_run import begin
+from openings import TIME, begin, name_state
 from random_chains import DEATHS, Rate
 from small_chains import ZERO, draw_rate
-from test_events_stays_and_copies import time_in_states, wait_for_stay, without
-from test_passage_steps import S, passage_marks
-from test_passage_values import QUANTITIES
 from test_transient_steps import rows_checked
 from transient_cases import Example
 
-from symbd.derive.exercises import results
-from symbd.derive.finite.marks import Outflow, ProbAtTime
-from symbd.formula import Birth, Death, Prob
-
-TIME = F(3, 5)
 AFFINE_BIRTHS = [
     Rate("lambda", lambda n, v: v["lambda"]),
     Rate("lambda * n", lambda n, v: v["lambda"] * n),
@@ -28,56 +16,6 @@ AFFINE_BIRTHS = [
     Rate("lambda * (M - n)", lambda n, v: v["lambda"] * (v["M"] - n)),
 ]
 AFFINE_DEATHS = [Rate("mu", lambda n, v: v["mu"]), *[Rate("mu * n", lambda n, v: v["mu"] * n)] * 2]
-EVENTS = {"1": lambda n: 1, "n^2": lambda n: n * n, "3 if n < 2 else 1": lambda n: 3 if n < 2 else 1}
-
-
-def name_state(trial, small, state, letter, own, share=0.3):
-    """A state as a number, or as a symbol whose value joins `own`. It stays a state whatever the parameters are."""
-    is_safe = state == small.base + small.shift if small.shift != "m" else False
-    if trial.random.random() > share and small.shift != "m" and (is_safe or state > small.base + small.shift):
-        return state
-    own[letter] = state
-    return small.given(letter)
-
-
-def passage(trial):
-    random = trial.random
-    small, (point,) = begin(trial, 1)
-    states = point.states(5) if point.has_births else point.states(1)
-    start, target, other = (random.choice(states) for _ in range(3))
-    avoid, own = [other] * (other != target and random.random() < 0.35), dict(point.own)
-    asked = name_state(trial, small, start, "i", own), name_state(trial, small, target, "j", own, 0.1)
-    avoid *= small.shift != "m"
-    trial.description = f"{small}.passage{(*asked, avoid)} at {own}"
-    result, returns = small.chain.passage(*asked, avoid), asked[0] == asked[1]
-    own[result.laplace_variable.name] = S
-    escapes = point.far_kind == "transient"
-    cuts = [FirstSteps(point.brute(reach), [target], avoid, escapes) for reach in (45, 60)]
-
-    def truth(name, steps):
-        if returns:
-            return steps.returning(name, start, S)
-        return (steps.laplace(S) if name == "laplace" else getattr(steps, name))[start]
-
-    settled = {name: truth(name, cuts[1]) for name in QUANTITIES if agrees(*(truth(name, x) for x in cuts), 1e-10)}
-    is_settled = len(settled) == len(QUANTITIES)
-    if point.far_kind == "null recurrent":
-        settled = dict.fromkeys(("mean", "variance"), mp.inf) | settled
-    for name in random.sample(sorted(settled), min(3, len(settled))):
-        trial.formula(result, name, own, settled[name])
-    if settled:
-        trial.point(result, (name,), own, settled[name])
-    if is_settled and random.random() < 0.5:
-        low, chain = point.lowest, cuts[1].chain
-        top = None if point.top is None else point.top - low
-        moved = Brute(lambda k: chain.birth(k + low), lambda k: chain.death(k + low), 0, top, 90)
-
-        def marks_from(state):
-            known = passage_marks(moved, state - low, [target - low], [k - low for k in avoid], escapes)
-            return {mark: cache(lambda k, *s, f=f: f(k - low, *s)) for mark, f in known.items()}
-
-        # Each side of a return defines its own odds, from its own lowest state.
-        trial.steps(result, own, marks_from(start), point.states(5), marks_from(start + 1) if returns else None)
 
 
 def _solvable(trial):
@@ -131,53 +69,3 @@ def transient(trial):
         trial.formula(result, name, own | {"n": n}, truth.pmf(n, 600))
     if random.random() < 0.5 and trial.ask_steps(result):
         trial.rows += rows_checked(example)
-
-
-def exercises(trial):
-    random = trial.random
-    small, (point,) = begin(trial, 1, highest=[None, 1, 2, 2, 3, "K"], zeros=0)
-    own, (state, start) = dict(point.own), (random.choice(point.states(3)) for _ in range(2))
-    if not point.irreducible or not point.law or len(point.states(2)) < 2:
-        trial.formula(small.chain.stationary(), "condition", own, bool(point.laws))
-        return
-    law = point.law
-    reach = next((k for k in range(8, 60) if law.pmf(law.lowest + k) < 1e-15), 60)
-    top = point.lowest + reach if point.top is None else point.top
-    Q = Forward(point.birth, point.death, {}, point.lowest, top).q
-    if (point.top is None and reach == 60) or np.abs(Q).max() > 1e5:
-        return
-    home, begun = name_state(trial, small, state, "j", own, 0.1), name_state(trial, small, start, "i", own, 0.1)
-    kind, low = random.choice(["events", "stay", "copies"]), point.lowest
-    trial.description = f"{small}.{kind}, state {home}, start {begun} at {own}"
-    known = {Birth: law.birth, Death: law.death, Prob: law.pmf, Outflow: lambda k: law.birth(k) + law.death(k)}
-    if kind == "events":
-        text, rate = random.choice(sorted(EVENTS.items()))
-        result, name = small.chain.events(text, begun), "rate"
-        expected = mp.fsum(rate(k) * law.pmf(k) for k in law.states)
-        known |= {results.EventRate: rate, results.LongRunRate: lambda: expected}
-        own.pop("j", None)
-        if small.highest not in (1, 2):
-            known = None
-        else:
-            count = time_in_states(Q, float(TIME))[start - low] @ [rate(k) for k in law.states]
-            trial.formula(result, "mean", own | {"t": TIME}, count)
-            known[results.Count] = lambda _: count
-            known[ProbAtTime] = Forward(point.birth, point.death, {start: 1}, low, top).pmf
-    elif kind == "stay":
-        result, name = small.chain.stay(home, F(1, 2), begun), "mean"
-        passages = FirstSteps(Brute(point.birth, point.death, low, top), [state])
-        expected = wait_for_stay(Q, state - low, 0.5, start - low)
-        known |= {results.Wait: lambda: expected, results.Approach: lambda i, j: passages.mean[i]}
-        known[results.ReturnTime] = lambda k: passages.returning("mean", k, S)
-        if law.pmf(state) < 1e-6 or known[Outflow](state) > 20:
-            return
-    else:
-        result, name, (inner, exits) = small.chain.copies(3, home), "mean", without(Q, state - low)
-        means = np.insert(3 * np.linalg.solve(-inner.T, exits), state - low, 0)
-        own.pop("i", None)
-        expected, known[results.CopyMean] = means[start - low], lambda k: means[k - low]
-    at_state = {"n": start} if kind == "copies" else {}
-    trial.formula(result, name, own | at_state, expected)
-    trial.point(result, (name,), own | at_state, expected)
-    if known:
-        trial.steps(result, own | {"t": TIME}, known, point.states(3))

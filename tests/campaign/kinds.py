@@ -1,8 +1,11 @@
 """The kinds of question, and how many chains of each there are in one round."""
 
+from derived_chains import exercises, reversibility
 from general_chains import finite, loss
-from in_time import exercises, passage, transient
-from long_run import classification, measures, reversibility, stationary
+from in_time import transient
+from long_run import classification, stationary
+from passages import passage
+from queues import measures
 
 _ROUND = {stationary: 4, classification: 3, transient: 3, passage: 3, finite: 3}
 _ROUND |= {measures: 2, reversibility: 2, exercises: 2, loss: 1}
