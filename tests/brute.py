@@ -21,6 +21,33 @@ def close(a, b, tolerance=1e-12):
     return abs(number(a) - number(b)) <= tolerance * max(abs(number(a)), abs(number(b))) + mp.mpf(10) ** -35
 
 
+def infinite_sum(term, first):
+    """Σ term(i) from `first` on, for terms that follow one formula by the 16th. None if it cannot be told."""
+    terms, total = [], mp.zero
+    while len(terms) < 64:
+        terms.append(term(first + len(terms)))
+        total += terms[-1]
+        if not mp.isfinite(total) or (len(terms) > 16 and max(map(abs, terms[-3:])) <= 1e-16 * abs(total)):
+            return total
+    # In pairs, so that a period of 2 does no harm. The last of them is the 32nd.
+    pairs = [terms[i] + terms[i + 1] for i in range(0, 64, 2)]
+    if not all(pairs[15:]):
+        return None
+    near, far = (k * (pairs[k - 2] / pairs[k - 1] - 1) for k in (16, 32))
+    raabe = 2 * far - near
+    if raabe < 1.1:
+        return mp.inf * mp.sign(total) if raabe < 1.02 else None
+    rough, fine = (_levin(pairs, order) for order in (10, 12))
+    return fine if close(rough, fine, 1e-11) else None
+
+
+def _levin(terms, order):
+    """Levin's u-transform of the last partial sums."""
+    counts = range(len(terms) - order, len(terms) + 1)
+    weights = [(-1) ** j * mp.binomial(order, j) * k ** (order - 2) / terms[k - 1] for j, k in enumerate(counts)]
+    return mp.fdot(weights, [mp.fsum(terms[:k]) for k in counts]) / mp.fsum(weights)
+
+
 class Brute:
     """`birth` and `death` are Python functions of the state. An infinite chain is cut after `reach` states."""
 

@@ -4,7 +4,7 @@ import operator
 from itertools import pairwise
 
 import sympy
-from brute import close, mp, number
+from brute import close, infinite_sum, mp, number
 from scipy.integrate import quad
 
 from symbd.algebra.continued import ContinuedFraction
@@ -15,7 +15,11 @@ _ORDER = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.
 
 
 class Unchecked(Exception):
-    """A series that diverges, or that converges too slowly to be added up here, or a mark with no known value."""
+    """A series that cannot be added up here, or a mark with no known value."""
+
+
+def unknown(*_):
+    raise Unchecked
 
 
 def plug(expr, values):
@@ -58,14 +62,10 @@ def _repeated(expr, point, marks):
     if last.is_finite:
         terms = [value(term, {**point, index: sympy.Integer(i)}, marks) for i in range(first, int(last) + 1)]
         return mp.fsum(terms) if isinstance(expr, sympy.Sum) else mp.fprod(terms)
-    total = mp.zero
-    for i in range(first, first + 150):
-        total += (latest := value(term, {**point, index: sympy.Integer(i)}, marks))
-        if i > first + 15 and abs(latest) < 1e-14 * abs(total):
-            return total
-        if i == first + 40 and abs(latest) > 1e-4 * abs(total):
-            break
-    raise Unchecked
+    total = infinite_sum(lambda i: value(term, {**point, index: sympy.Integer(i)}, marks), first)
+    if total is None:
+        raise Unchecked
+    return total
 
 
 def _continued(expr, point, marks):
@@ -98,27 +98,40 @@ def chain_marks(brute):
 
 def check_rows(derivation, values, marks, states):
     """Assert each row at each of `states` that it speaks of. Returns how many comparisons were made."""
-    checked = 0
-    for step in derivation.steps:
-        if not step.given.has(Mark) and plug(step.given, values) == sympy.false:
-            continue
-        for line in step.lines:
-            sides = [meaning(side) for side in line.sides]
-            symbols = set().union(*(part.free_symbols for part in (*sides, line.where)))
-            point = {s: sympy.sympify(values[s.name]) for s in symbols if s.name in values and not s.is_Dummy}
-            free = symbols - point.keys()
-            for (left, right), relation in zip(pairwise(sides), line.relations, strict=True):
-                for state in range(FAR, FAR + 6) if relation == "->" else states if free else [0]:
-                    here = point | dict.fromkeys(free, sympy.Integer(state))
-                    if line.where.xreplace(here) == sympy.false:
-                        continue
-                    try:
-                        a, b = value(left, here, marks), value(right, here, marks)
-                    except Unchecked:
-                        break
-                    assert _holds(a, relation, b), f"{step.kind}: {left} {relation} {right} at {here}: {a}, {b}"
-                    checked += 1
-    return checked
+    steps = [step for step in derivation.steps if applies(step.given, values)]
+    return sum(sum(check_line(step, line, values, marks, states)) for step in steps for line in step.lines)
+
+
+def applies(given, values):
+    return given.has(Mark) or plug(given, values) != sympy.false
+
+
+def check_line(step, line, values, marks, states):
+    """How many comparisons were made of each of the row's relations."""
+    sides = [meaning(side) for side in line.sides]
+    symbols = set().union(*(part.free_symbols for part in (*sides, line.where)))
+    point = {s: sympy.sympify(values[s.name]) for s in symbols if s.name in values and not s.is_Dummy}
+    free = symbols - point.keys()
+
+    def spoken_of(candidates):
+        points = (point | dict.fromkeys(free, sympy.Integer(state)) for state in candidates)
+        return [here for here in points if line.where.xreplace(here) != sympy.false]
+
+    def compared(left, relation, right):
+        near = spoken_of(states if free else [0])
+        if free and not near and states:
+            near = spoken_of(range(states[-1] + 1, states[-1] + 8))[:2]
+        count = 0
+        for here in spoken_of(range(FAR, FAR + 6)) if relation == "->" else near:
+            try:
+                a, b = value(left, here, marks), value(right, here, marks)
+            except Unchecked:
+                break
+            assert _holds(a, relation, b), f"{step.kind}: {left} {relation} {right} at {here}: {a}, {b}"
+            count += 1
+        return count
+
+    return [compared(a, relation, b) for (a, b), relation in zip(pairwise(sides), line.relations, strict=True)]
 
 
 def _holds(a, relation, b):

@@ -1,15 +1,18 @@
 """The stationary law and the class of a birth-death chain."""
 
-from brute import mp
-from openings import begin, has_one_law_everywhere
-from truth import chain_marks
+from fractions import Fraction as F
+from functools import partial
 
-from symbd.formula import Hit, Prob
+from brute import Brute, infinite_sum, mp
+from openings import begin, has_one_law_everywhere
+from truth import chain_marks, check_line, plug, unknown
+
+from symbd.formula import Hit, Prob, Weight
 
 
 def stationary(trial):
     small, points = begin(trial)
-    law, has_steps = small.chain.stationary(), False
+    law = small.chain.stationary()
     for point in points:
         own, brute, states = point.own, point.law, point.states(7)
         trial.formula(law, "condition", own, bool(point.laws))
@@ -25,14 +28,21 @@ def stationary(trial):
                 trial.formula(law, "pmf", own | {"n": n}, brute.pmf(n))
             moment = trial.random.choice(["mean", "mean", "variance"])
             trial.formula(law, moment, own, getattr(brute, moment))
-        if not has_steps and (brute or (point.irreducible and not point.laws)):
-            known = point.marks(brute) if brute else _without_a_law(point.closed[0])
-            trial.steps(law, own, known, point.states(5))
-            has_steps = True
+        trial.each_row(law, own, partial(_check_stationary_row, point))
 
 
-def _without_a_law(brute):
-    return {mark: value for mark, value in chain_marks(brute).items() if mark is not Prob}
+def _check_stationary_row(point, step, line):
+    closed = (point.laws[:1] or point.closed[-1:] or [point.brute()])[0]
+    marks = point.marks(closed)
+    if not point.laws and step.kind.startswith("route."):
+        # These rows suppose a law, and hold whatever the rates are.
+        marks = chain_marks(Brute(lambda n: F(1, n * n + 2), lambda n: n * n + 3, closed.lowest, closed.highest, 60))
+    elif not point.laws:
+        marks[Prob] = closed.weight
+    elif not closed.is_well_cut:
+        total = infinite_sum(closed.weight, closed.lowest)
+        marks[Prob] = unknown if total is None else lambda n: closed.weight(n) / total
+    return check_line(step, line, point.own, marks, point.states(5))
 
 
 def classification(trial):
@@ -45,15 +55,20 @@ def classification(trial):
             trial.formula(found, "explosive", point.own, point.explodes)
         for name in ("positive recurrent", "null recurrent", "transient") if point.irreducible else ():
             trial.formula(found, name.replace(" ", "_"), point.own, name == point.far_kind)
-    if point.irreducible and point.explodes is not None:
-        expected = "explosive" if point.explodes else point.far_kind
-        trial.same(trial.ask(lambda: found.at(point.own)), expected, f"the class at {point.own}")
-        trial.steps(found, point.own, _hitting_marks(point), point.states(4))
+        if point.irreducible and point.explodes is not None:
+            expected = "explosive" if point.explodes else point.far_kind
+            trial.same(trial.ask(lambda own=point.own: found.at(own)), expected, f"the class at {point.own}")
+        trial.each_row(found, point.own, partial(_check_classification_row, point))
 
 
-def _hitting_marks(point):
-    brute = point.closed[0]
-    known = _without_a_law(brute)
-    if point.far_kind != "transient":
-        return known | {Hit: lambda n: 1}
-    return known if brute.odds(brute.states[-1]) < 1e-14 else {k: v for k, v in known.items() if k is not Hit}
+def _check_classification_row(point, step, line):
+    closed = point.closed[-1] if point.closed else point.brute()
+    marks = point.marks(closed) | {Hit: lambda n: 1}
+    if step.kind == "classify.far-weights":
+        marks[Weight] = Brute(point.birth, point.death, int(plug(step.values["first"], point.own))).weight
+    elif point.far_kind == "transient":
+        total = infinite_sum(closed.odds, closed.lowest)
+        marks[Hit] = lambda n: 1 - mp.fsum(map(closed.odds, range(closed.lowest, n))) / total
+        if total is None or mp.isinf(total):
+            marks[Hit] = unknown
+    return check_line(step, line, point.own, marks, point.states(4))

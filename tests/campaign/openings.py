@@ -1,16 +1,51 @@
 """What the kinds of question share: drawing the chain, and naming its states."""
 
 from fractions import Fraction as F
+from random import Random
 
-from small_chains import draw_small
-from sympy import nan
+from small_chains import draw_small, draw_values
+from sympy import S, false, nan, true
+
+from symbd.formula import Mark
 
 TIME = F(3, 5)
+MOST_VISITS = 8
 
 
 def begin(trial, points=2, **options):
-    trial.description = small = draw_small(trial.random, **options)
-    return small, [small.draw_point(trial.random) for _ in range(points if small.chain.parameters else 1)]
+    """The chain and some points. A later visit draws the same again, so that it asks the same question."""
+    drawn = draw_small(trial.random, **options)
+    trial.description = trial.small = small = drawn if trial.revisit is None else trial.small
+    values = [draw_values(trial.random) for _ in range(points if small.chain.parameters else 1)]
+    return small, [small.point(each) for each in (values if trial.revisit is None else [trial.revisit])]
+
+
+def visit_every_case(trial, compare):
+    """Run `compare`, and again at other values for as long as some row holds only in a case not yet met."""
+    start, search, tried = trial.random.getstate(), Random(0), set()
+    compare(trial)
+    for _ in range(MOST_VISITS if trial.small and trial.small.chain.parameters else 0):
+        waiting = {step.given: first for step, first in trial.unchecked if step.given not in tried}
+        for given, first in waiting.items():
+            tried.add(given)
+            if found := _values_in_case(trial.small, given, first, search):
+                break
+        else:
+            return
+        trial.revisit = found
+        trial.random.setstate(start)
+        compare(trial)
+
+
+def _values_in_case(small, given, first, random):
+    if given.has(Mark):
+        given = true
+    for _ in range(60):
+        values = draw_values(random, roomy=True) | small.fixed
+        known = first | {name: values[name] for name in small.chain.parameters}
+        if given.xreplace({s: S(known[s.name]) for s in given.free_symbols if s.name in known}) != false:
+            return values
+    return None
 
 
 def has_one_law_everywhere(trial, result, name="pmf"):

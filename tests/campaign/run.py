@@ -22,6 +22,7 @@ sys.path[1:1] = [str(TESTS.parent), str(TESTS), *(str(TESTS / name) for name in 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from kinds import KINDS, SHARES  # noqa: E402
+from openings import visit_every_case  # noqa: E402
 from trial import Trial  # noqa: E402
 
 from symbd import InputError  # noqa: E402
@@ -35,7 +36,7 @@ class OutOfTime(BaseException):
 
 
 def attempt(job):
-    kind, seed, limit, in_full = job
+    kind, seed, limit, in_full, tell_unchecked = job
     trial, note, began = Trial(Random(f"{kind} {seed}")), "", time.process_time()
     alarms = []
 
@@ -47,7 +48,7 @@ def attempt(job):
     try:
         try:
             signal.setitimer(signal.ITIMER_PROF, limit, 0.5)
-            KINDS[kind](trial)
+            visit_every_case(trial, KINDS[kind])
         finally:
             signal.setitimer(signal.ITIMER_PROF, 0)
         outcome = "timed out" if alarms else trial.outcome
@@ -60,7 +61,11 @@ def attempt(job):
         ]
         cause = traceback.format_exc() if in_full else f"{type(error).__name__} {' '.join(str(error).split())[:300]}"
         note = f"{trial.description}\n    {cause} [{' '.join(frames[-4:])}]"
-    return kind, seed, outcome, note, Counter(values=trial.values, rows=trial.rows, seconds=time.process_time() - began)
+    work = Counter(values=trial.values, equations=len(trial.equations), checked=len(trial.checked))
+    work["seconds"] = time.process_time() - began
+    if tell_unchecked and not note and trial.unchecked:
+        note = f"{trial.description}\n    unchecked: {dict(Counter(step.kind for step, _ in trial.unchecked))}"
+    return kind, seed, outcome, note, work
 
 
 def _is_ours(frame):
@@ -68,7 +73,7 @@ def _is_ours(frame):
 
 
 def print_table(counts):
-    columns = ("chains", *OUTCOMES, "values", "rows", "seconds")
+    columns = ("chains", *OUTCOMES, "values", "equations", "checked", "seconds")
     print(f"{'':15}" + "".join(f"{name:>{max(len(name), 6) + 2}}" for name in columns))
     for kind, row in (*sorted(counts.items()), ("all", sum(counts.values(), Counter()))):
         print(f"{kind:15}" + "".join(f"{row[name]:>{max(len(name), 6) + 2}.0f}" for name in columns))
@@ -80,13 +85,14 @@ def main():
     parser.add_argument("--chains", type=int, default=5000)
     parser.add_argument("--seed", type=int, default=0, help="the number of the first chain")
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
-    parser.add_argument("--limit", type=float, default=3, help="seconds of CPU for one chain")
+    parser.add_argument("--limit", type=float, default=10, help="seconds of CPU for one chain")
+    parser.add_argument("--unchecked", action="store_true", help="name the steps whose rows were not all compared")
     options = parser.parse_args()
     if unknown := set(options.kinds) - KINDS.keys():
         parser.error(f"{min(unknown)} is not a kind of question")
     turns = [kind for kind in options.kinds or KINDS for _ in range(SHARES[kind])]
     seeds = range(options.seed, options.seed + options.chains)
-    jobs = [(turns[seed % len(turns)], seed, options.limit, options.chains == 1) for seed in seeds]
+    jobs = [(turns[seed % len(turns)], seed, options.limit, options.chains == 1, options.unchecked) for seed in seeds]
     counts = defaultdict(Counter)
     gc.freeze()
     gc.set_threshold(50_000)

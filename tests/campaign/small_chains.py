@@ -21,11 +21,13 @@ ZERO = Rate("0", lambda n, v: 0)
 _WORD = re.compile(r"[A-Za-z]+")
 
 
-def draw_values(random):
-    """Thresholds that often coincide, and rates that often sit on a boundary."""
-    values = {name: random.choice([1, 2, 2, 3, 4]) for name in ("s", "M", "K")}
+def draw_values(random, roomy=False):
+    """Thresholds that often coincide, and rates that often sit on a boundary. `roomy` allows more states."""
+    values = {name: random.choice([1, 2, 3, 4, 5, 6, 7] if roomy else [1, 2, 2, 3, 4]) for name in ("s", "M", "K")}
     mu = F(random.choice([1, 2]))
     load = random.choice([1, 1, F(1, 2), F(1, 4), F(1, 4), 2, 4, values["s"], F(1, values["s"])])
+    if roomy and random.random() < 0.5:
+        load = F(random.choice([1, 1, 2, 3, 4, 6]), random.choice([1, 1, 2, 3, 4, 8]))
     others = {"a": random.choice([F(1), F(2), F(1, 2), F(3)]), "q": random.choice([F(1), F(1, 2), F(2)])}
     return values | others | {"lambda": mu * load, "mu": mu, "m": random.choice([1, 2])}
 
@@ -93,8 +95,8 @@ class Small:
         parts = ([*map(self.given, x)] if isinstance(x, list) else self.given(x) for x in self.arguments)
         return BirthDeath(*parts)
 
-    def draw_point(self, random):
-        values = draw_values(random) | self.fixed
+    def point(self, values):
+        values = values | self.fixed
         return Point(self, values, {name: values[name] for name in self.chain.parameters})
 
     def __str__(self):

@@ -5,11 +5,10 @@ from collections import defaultdict
 import sympy
 from brute import mp, number
 from first_steps import agrees
-from truth import Unchecked, check_rows, plug
+from truth import applies, check_line, plug, unknown
 
 from symbd import DoesNotExist, Undecided
 from symbd.algebra.continued import ContinuedFraction
-from symbd.steps import Derivation
 
 NOTATIONS = ("pi", "gamma", "theta", "p", "cut")
 UNEVALUATED = (sympy.Sum, sympy.Product, sympy.Integral, sympy.RootSum, sympy.CRootOf, ContinuedFraction)
@@ -19,6 +18,8 @@ class Trial:
     def __init__(self, random):
         self.random, self.description = random, ""
         self.values = self.rows = 0
+        self.equations, self.checked = {}, set()
+        self.small = self.revisit = None  # the chain, and the values of a later visit to it
         self._seen = set()
 
     @property
@@ -72,19 +73,40 @@ class Trial:
         self.same(found, expected, f"at({names}, {shown(values)}, digits={digits})")
 
     def steps(self, result, values, marks, states, other_marks=None):
-        """Check every row along one route. A step may be about `other_marks` instead."""
+        """Check every row along every route. A step may be about `other_marks` instead."""
 
-        def checked(step, known):
-            return check_rows(Derivation((step,)), values, defaultdict(lambda: _unknown, known), states)
-
-        derivation = self.ask_steps(result, self.random.choice(NOTATIONS))
-        for step in derivation.steps if derivation else ():
+        def check(step, line):
             try:
-                self.rows += checked(step, marks)
+                return check_line(step, line, values, defaultdict(lambda: unknown, marks), states)
             except AssertionError:
                 if other_marks is None:
                     raise
-                self.rows += checked(step, other_marks)
+                return check_line(step, line, values, defaultdict(lambda: unknown, other_marks), states)
+
+        self.each_row(result, values, check)
+
+    def each_row(self, result, values, check):
+        """`check(step, line)` asserts a row, and says how many comparisons it made of each of its relations."""
+        done = set()
+        for derivation in filter(None, [self.ask_steps(result, notation) for notation in NOTATIONS]):
+            for step, line in ((step, line) for step in derivation.steps for line in step.lines):
+                if line.relations and (row := _fingerprint(*line.sides, line.where, step.given)) not in done:
+                    done.add(row)
+                    counts = check(step, line) if applies(step.given, values) else [0] * len(line.relations)
+                    self._record(row, step, counts, values)
+
+    def _record(self, row, step, counts, values):
+        self.rows += sum(counts)
+        for place, count in enumerate(counts):
+            if self.revisit is None:
+                self.equations.setdefault((row, place), (step, values))
+            if count and (row, place) in self.equations:
+                self.checked.add((row, place))
+
+    @property
+    def unchecked(self):
+        """The step of each equation that no comparison has reached, with the values that were first tried."""
+        return [found for equation, found in self.equations.items() if equation not in self.checked]
 
     def ask_steps(self, result, notation="pi"):
         """The derivation, if there is one. Now and then its text is written too."""
@@ -95,13 +117,14 @@ class Trial:
             return None
         except DoesNotExist:
             return None
-        if self.random.random() < 0.1:
+        if self.random.random() < 0.02:
             assert self.random.choice([result.latex, result.text])(notation)
         return derivation
 
 
-def _unknown(*_):
-    raise Unchecked
+def _fingerprint(*formulas):
+    """Equal for formulas that differ only in which Dummy bears a name."""
+    return hash(tuple((type(f), _fingerprint(*f.args)) if f.args else f.name if f.is_Symbol else f for f in formulas))
 
 
 def shown(values):
