@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import Literal, Union
 
 from sympy import Basic, Symbol, sympify, true
@@ -54,7 +55,8 @@ class Step:
     """A sentence, named by `kind` and filled from `values`, and the rows displayed under it.
 
     The rows hold for the parameter values in `given`. A "model" step says what was asked and assumed,
-    a "detail" may be left out of a lecture, and the rows of a "result" are boxed.
+    a "detail" may be left out of a lecture, and the rows of a "result" are boxed. Steps that more than one
+    question needs have a `topic`, so that a handout tells them once.
     """
 
     kind: str
@@ -62,6 +64,7 @@ class Step:
     values: Mapping[str, Value] = field(default_factory=dict)
     role: Role = "work"
     given: Boolean = true
+    topic: str = ""
 
 
 @dataclass(frozen=True)
@@ -73,8 +76,13 @@ class Derivation:
 
 
 def joined(derivations: Sequence[Derivation]) -> Derivation:
-    """Several derivations about one model as one, which describes the model only once."""
+    """Several derivations about one model as one. It describes the model once, and recalls a topic told before."""
     steps: list[Step] = []
     for derivation in derivations:
-        steps += [step for step in derivation.steps if step.role != "model" or step not in steps]
+        told = {step.topic for step in steps if step.topic}
+        for topic, run in groupby(derivation.steps, key=lambda step: step.topic):
+            if topic in told:
+                steps.append(Step(f"recall.{topic}"))
+            else:
+                steps += [step for step in run if step.role != "model" or step not in steps]
     return Derivation(tuple(steps), next((d.state for d in derivations if d.state is not None), None))

@@ -176,7 +176,7 @@ def test_incomplete_gamma_of_a_whole_number_keeps_its_digits():
 
 def test_many_ranges_need_no_case_for_each_special_value():
     law = BirthDeath("λ", " else ".join(f"{i}μ if n <= {10 * i}" for i in range(1, 6)) + " else 6μ").stationary()
-    assert "Suppose" not in law.text()
+    assert law.text().count("Hence the stationary distribution is") == 1
     for load in (2, F(5, 2)):
         brute = Brute(lambda k, load=load: load, lambda k: min(6, -(-k // 10)))
         assert close(plug(law.pmf, {"lambda": load, "mu": 1, "n": 7}).evalf(20), brute.pmf(7))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Generic, TypeVar
 
 from sympy import And, Expr, Or, Piecewise, false, true
@@ -30,7 +31,19 @@ class Case(Generic[T]):
 
     @property
     def condition(self) -> Boolean:
-        return And(*(guard.relation() for guard in combined(self.guards)))
+        return _condition(tuple(combined(self.guards)))
+
+
+@lru_cache(maxsize=1024)
+def _condition(guards: tuple[Guard, ...]) -> Boolean:
+    """The guards less those that later ones imply, as N + Y ≤ c does Y ≤ c."""
+    kept = [guard for place, guard in enumerate(guards) if not _implied(guard, guards[place + 1 :])]
+    return And(*(guard.relation() for guard in kept))
+
+
+def _implied(guard: Guard, later: tuple[Guard, ...]) -> bool:
+    related = tuple(other for other in later if other.expr.free_symbols & guard.expr.free_symbols)
+    return bool(related) and Facts(related).proves(guard.expr, guard.signs)
 
 
 def combined(guards: Iterable[Guard]) -> list[Guard]:

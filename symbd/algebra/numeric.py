@@ -20,7 +20,7 @@ from symbd.algebra.long_sums import sum_of
 from symbd.errors import Undecided
 
 Point = Mapping[Symbol, Any]
-_EXACT = (int, Fraction)
+EXACT = (int, Fraction)
 _MOST_EXACT_BITS = 4000
 _DOUBLINGS = 7
 _FUNCTIONS = {
@@ -57,7 +57,7 @@ def approximate(expr: Expr, point: Point, digits: int = 15) -> Expr:
             value = walker.value(expr, walker.point(point))
         except ZeroDivisionError:
             continue
-        if isinstance(value, _EXACT):
+        if isinstance(value, EXACT):
             return Float(Rational(value.numerator, value.denominator), digits)
         mp = walker.mp
         if mp.isinf(value):
@@ -152,23 +152,23 @@ class Walker:
 
     def _combine(self, operation: Callable[..., Any], expr: Basic, point: Point) -> Any:
         values = [self.value(arg, point) for arg in expr.args]
-        exact = operation(value for value in values if isinstance(value, _EXACT))
-        inexact = [value for value in values if not isinstance(value, _EXACT)]
+        exact = operation(value for value in values if isinstance(value, EXACT))
+        inexact = [value for value in values if not isinstance(value, EXACT)]
         if not inexact or (operation is prod and exact == 0):
-            return _plain(exact)
+            return plain(exact)
         return operation(inexact, start=self.real(exact))
 
     def _power(self, base: Any, exponent: Any) -> Any:
-        if isinstance(base, _EXACT) and isinstance(exponent, int):
+        if isinstance(base, EXACT) and isinstance(exponent, int):
             size = max(base.numerator.bit_length(), base.denominator.bit_length()) - 1
             if size * abs(exponent) <= _MOST_EXACT_BITS:
-                return _plain(Fraction(base) ** exponent)
+                return plain(Fraction(base) ** exponent)
         return self.real(base) ** (exponent if isinstance(exponent, int) else self.real(exponent))
 
     def _truth(self, condition: Basic, point: Point) -> bool:
         if condition.is_Relational:
             left, right = (self.value(side, point) for side in condition.args)
-            if not (isinstance(left, _EXACT) and isinstance(right, _EXACT)):
+            if not (isinstance(left, EXACT) and isinstance(right, EXACT)):
                 left, right = self.real(left), self.real(right)
                 if self.mp.almosteq(left, right, self.mp.mpf(10) ** (5 - self.digits), 0):
                     left = right
@@ -200,8 +200,8 @@ class Walker:
         if not expr.is_Function and name not in ("Min", "Max"):
             return self._by_sympy(expr, point)
         values = [self.value(arg, point) for arg in expr.args]
-        if name in _EXACT_FUNCTIONS and all(isinstance(value, _EXACT) for value in values):
-            return _plain(_EXACT_FUNCTIONS[name](*values))
+        if name in _EXACT_FUNCTIONS and all(isinstance(value, EXACT) for value in values):
+            return plain(_EXACT_FUNCTIONS[name](*values))
         reals = [self.real(value) for value in values]
         if name in ("floor", "ceiling"):
             return int(self.mp.floor(reals[0]) if name == "floor" else self.mp.ceil(reals[0]))
@@ -222,7 +222,7 @@ class Walker:
 
     def _by_sympy(self, expr: Basic, point: Point) -> Any:
         known = {
-            symbol: Rational(value.numerator, value.denominator) if isinstance(value, _EXACT) else S(value)
+            symbol: Rational(value.numerator, value.denominator) if isinstance(value, EXACT) else S(value)
             for symbol, value in point.items()
         }
         parts = expr.xreplace(known).evalf(self.digits).as_real_imag()
@@ -232,7 +232,8 @@ class Walker:
         return self.mp.mpc(real, imaginary) if imaginary else real
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """A whole Fraction as an int."""
     return value.numerator if isinstance(value, Fraction) and value.denominator == 1 else value
 
 
@@ -241,7 +242,7 @@ _EXACT_FUNCTIONS: dict[str, Callable[..., Any]] = {
     "ceiling": ceil,
     "Mod": operator.mod,
     "Abs": abs,
-    "Unassuming": _plain,
+    "Unassuming": plain,
     "Min": min,
     "Max": max,
 }

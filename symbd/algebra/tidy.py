@@ -126,7 +126,8 @@ def neat_product(expr: Expr, binomials: bool = True) -> Expr:
         # (n + 1)·n! is (n + 1)!.
         exponents = rest.as_powers_dict()
         following = whole.args[0] + 1
-        if whole in exponents and exponents.get(following) == exponents[whole]:
+        excess = exponents[following] / exponents[whole] if whole in exponents and following in exponents else S.Zero
+        if excess.is_Integer and excess >= 1:
             rest *= (factorial(following) / (whole * following)) ** exponents[whole]
     joined = Mul(rest, *(base**power for base, power in powers.items()))
     return _with_binomials(joined) if binomials else joined

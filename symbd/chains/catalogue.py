@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 class Entry:
     """A queue also has its `servers`. `offered` counts arrivals that do not join; `abandon` is a part of `death`."""
 
-    title: str
+    description: str
     birth: str
     death: str
     highest: str | None = None
@@ -24,21 +24,39 @@ class Entry:
     offered: str | None = None
     abandon: str | None = None
 
+    @property
+    def title(self) -> str:
+        """The description without the part that explains the letters."""
+        return self.description.partition(":")[0]
+
 
 NAMED = {
     "erlang-loss": Entry("Erlang's loss system", "λ", "n μ", "s", servers="s"),
-    "erlang-a": Entry("Erlang A: s servers, impatient customers", "λ", "min(n, s) μ + max(n - s, 0) θ", servers="s"),
+    "erlang-a": Entry(
+        "The Erlang A queue: s servers, impatient customers", "λ", "min(n, s) μ + max(n - s, 0) θ", servers="s"
+    ),
     "engset": Entry("Engset's loss system: N sources, s servers", "(N - n) λ", "n μ", "s", servers="s"),
-    "machine-repair": Entry("N machines and c repairers", "(N - n) λ", "min(n, c) μ", servers="c"),
+    "machine-repair": Entry(
+        "The machine-repair model: N machines, c repairers", "(N - n) λ", "min(n, c) μ", servers="c"
+    ),
     "machine-repair-spares": Entry(
-        "N machines, c repairers and Y spares", "min(N, N + Y - n) λ", "min(n, c) μ", servers="c"
+        "Machine repair with spares: N machines, c repairers, Y spares",
+        "min(N, N + Y - n) λ",
+        "min(n, c) μ",
+        servers="c",
     ),
     "two-state": Entry("A server that is either idle or busy", "λ", "μ", "1", servers="1"),
     "discouraged": Entry("Discouraged arrivals", "λ/(n + 1)", "μ", servers="1", offered="λ"),
     "balking": Entry(
-        "Arrivals join a busy server with probability p", "λ if n = 0 else p λ", "μ", servers="1", offered="λ"
+        "A queue with balking: arrivals join a busy server with probability p",
+        "λ if n = 0 else p λ",
+        "μ",
+        servers="1",
+        offered="λ",
     ),
-    "geometric-balking": Entry("Arrivals join with probability q^n", "λ q^n", "μ", servers="1", offered="λ"),
+    "geometric-balking": Entry(
+        "A queue with geometric balking: arrivals join with probability q^n", "λ q^n", "μ", servers="1", offered="λ"
+    ),
     "reneging": Entry("One server, impatient customers", "λ", "μ + (n - 1) θ", servers="1"),
     "speed-up": Entry("Service speeds up above a threshold", "λ", "μ if n <= M else α μ", servers="1", abandon="0"),
     "immigration": Entry("Linear growth with immigration", "n λ + ν", "n μ"),

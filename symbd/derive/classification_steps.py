@@ -15,9 +15,10 @@ from symbd.derive.layout import ClosedClass, Layout, layouts
 from symbd.derive.model_steps import births_from, case_heading, model_steps, states
 from symbd.derive.recurrence import Kind, Recurrence
 from symbd.derive.routes import Route
-from symbd.derive.structure_steps import structure_steps
+from symbd.derive.shown_rows import places
+from symbd.derive.structure_steps import cases_to_tell, structure_steps
 from symbd.derive.tail import Explosion, Tail
-from symbd.derive.weights import on_residue, weights_of
+from symbd.derive.weights import weights_of
 from symbd.errors import Undecided
 from symbd.formula import Birth, Death, Dots, Elided, Factors, Frac, Hit, Minus, Odds, Square, Terms, Weight
 from symbd.steps import Line, Step, equal
@@ -33,11 +34,13 @@ def classification_steps(work: Recurrence, route: str) -> Iterator[Step]:
         yield Step("classify.finite", role="result")
         return
     told: set[Expr] = set()
+    cases = cases_to_tell(cases, lambda layout: layout)
     for case in cases:
+        condition = case.condition if len(cases) > 1 else true
         if len(cases) > 1:
-            yield case_heading(case.condition)
+            yield case_heading(condition)
         steps = _case_steps(work, replace(case, guards=()), route, told)
-        yield from (replace(step, given=And(step.given, case.condition)) for step in steps)
+        yield from (replace(step, given=And(step.given, condition)) for step in steps)
 
 
 def _case_steps(work: Recurrence, case: Case[Layout], route: str, told: set[Expr]) -> Iterator[Step]:
@@ -120,11 +123,13 @@ def _recurrence(work: Recurrence, case: Case[Layout], tail: Tail, route: Route) 
         yield Step("classify.these-odds", found.value, given=found.condition)
     low = tail.stretch.low
     decisions = by_cases(tail.odds, case.facts)
-    yield from convergence_steps(decisions, lambda moves: Frac(Odds(n + moves), Odds(n)), n, low, work.rates.lowest)
-    recurrent = [decision for decision in decisions if not decision.value.converges]
-    if recurrent:
+    yield from convergence_steps(decisions, lambda moves: Frac(Odds(n + moves), Odds(n)), n, low, closed.first)
+    recurrent = condition_of([decision.holding(not decision.value.converges) for decision in decisions])
+    if recurrent != false:
+        yield Step("classify.recurrent" + "-when" * (recurrent != true), values={"condition": recurrent})
         yield Step("classify.positive-or-null", (weights,), summable)
-        yield from convergence_steps(by_cases(tail.weights, case.facts), route.weight_ratio, n, low, work.rates.lowest)
+        test = convergence_steps(by_cases(tail.weights, case.facts), route.weight_ratio, n, low, closed.first)
+        yield from (replace(step, topic="weights") for step in test)
     for kind in _KINDS:
         condition = work.condition(kind, [case])
         if condition == true:
@@ -149,8 +154,8 @@ def _odds_lines(closed: ClosedClass, n: Symbol, facts: Facts) -> tuple[Line, ...
             continue
         odds = neat_product(value_at(start, n, closed.first) / (stretch.births[piece.residue] * piece.formula))
         upright = Mul(*(_upright(factor, n) for factor in Mul.make_args(odds)))
-        where = And(births_from(n, stretch.low, stretch.high), on_residue(n, piece.residue, piece.period))
-        lines.append(equal(Odds(n), upright, where=where))
+        for state, where in places(n, stretch.low, stretch.high, piece.residue, piece.period, with_high=False):
+            lines.append(equal(Odds(state), value_at(upright, n, state), where=where))
     return tuple(lines)
 
 
@@ -188,7 +193,8 @@ def _explosion(work: Recurrence, case: Case[Layout], tail: Tail, infinite: Close
     found = refine(escapes, lambda can, facts: _reason(tail, tail.explosion(facts) if can else None))
     for reason, factor in dict.fromkeys(each.value for each in found):
         when = condition_of([each.holding(each.value == (reason, factor)) for each in found])
-        series = Sum(Frac(factor, Birth(n)), (n, tail.stretch.low + (0 if factor == 1 else 2), S.Infinity))
+        birth = tail.stretch.births[0] if tail.stretch.period == 1 else Birth(n)
+        series = Sum(factor / birth, (n, tail.stretch.low + (0 if factor == 1 else 2), S.Infinity))
         values = {"condition": when, "series": series}
         yield Step(f"classify.explosion-{reason}" + ("" if when == true else "-if"), values=values)
     condition = work.explosive([case])

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
-from sympy import Basic, Expr, Ge, Mul, Symbol, log, true
+from sympy import Basic, Expr, Ge, Mul, Symbol, false, log, true
 from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.cases import Case, condition_of
@@ -19,6 +19,9 @@ def convergence_steps(
 ) -> Iterator[Step]:
     """`ratio_of(p)` displays t_{n+p}/t_n, whose formula holds from state `low` on. No state is below `lowest`."""
     onward = true if low == lowest else Ge(n, low, evaluate=False)
+    if all(case.value.period == 1 and not case.value.ratio.has(n) for case in cases):
+        yield from _geometric_steps(cases, ratio_of(1), low, onward)
+        return
     groups: dict[tuple[Line, ...], list[Case[Decision]]] = {}
     for case in sorted(cases, key=lambda case: case.value.verdict.test != "ratio"):
         groups.setdefault(_lines(_general(case, cases), ratio_of, n, onward), []).append(case)
@@ -36,15 +39,34 @@ def convergence_steps(
             general = scope == true or (by_ratio and len(limits) == 1 and not next(iter(limits)).is_number)
             kind = ("test.ratio" if len(lines) == 1 else "test.finer") + ("" if general else "-if")
         yield Step(kind, lines, {"condition": scope}, given=scope)
-        conclusions = [_conclusion(case, n) for case in group]
-        for conclusion in dict.fromkeys(conclusions):
-            is_general = kind in ("test.ratio", "test.finer")
-            among = cases if is_general else group
-            when = _scope(among, [case for case, own in zip(group, conclusions, strict=True) if own == conclusion])
-            yield Step(
-                "test.so" if when == true else "test.if" if is_general else "test.if-also",
-                values={"condition": when, "conclusion": Phrase(conclusion)},
-            )
+        is_general = kind in ("test.ratio", "test.finer")
+        yield from _verdicts(group, cases if is_general else group, is_general, n)
+
+
+def _geometric_steps(cases: Sequence[Case[Decision]], ratio: Expr, low: Expr, onward: Boolean) -> Iterator[Step]:
+    row = Line((ratio, _plain(cases[0].value.ratio)), ("=",), onward)
+    yield Step("test.geometric" if onward is true else "test.geometric-tail", (row,), {"low": low})
+    converges = condition_of([case.holding(case.value.converges) for case in cases])
+    verdict = {true: "converges", false: "diverges"}.get(converges, "either")
+    yield Step(f"test.geometric-{verdict}", values={"converges": converges})
+
+
+def _verdicts(
+    group: Sequence[Case[Decision]], among: Sequence[Case[Decision]], is_general: bool, n: Symbol
+) -> Iterator[Step]:
+    conclusions = [_conclusion(case, n) for case in group]
+    scopes = {
+        conclusion: _scope(among, [case for case, own in zip(group, conclusions, strict=True) if own == conclusion])
+        for conclusion in conclusions
+    }
+    for test in ("ratio", "constant", "gauss"):
+        if scopes.keys() == {f"test.{test}-converges", f"test.{test}-diverges"}:
+            values = {verdict: scopes[f"test.{test}-{verdict}"] for verdict in ("converges", "diverges")}
+            yield Step(f"test.{test}-either", values=values)
+            return
+    for conclusion, when in scopes.items():
+        kind = "test.so" if when == true else "test.if" if is_general else "test.if-also"
+        yield Step(kind, values={"condition": when, "conclusion": Phrase(conclusion)})
 
 
 def _general(case: Case[Decision], cases: Sequence[Case[Decision]]) -> Case[Decision]:

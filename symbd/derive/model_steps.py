@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 
-from sympy import And, Eq, Expr, Ge, Gt, Le, Lt, S, Symbol, true
+from sympy import And, Eq, Expr, Ge, Gt, Le, Lt, Piecewise, S, Symbol, true
 from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.cases import Case
+from symbd.algebra.exact import value_at
+from symbd.algebra.facts import POSITIVE, ZERO, Facts
 from symbd.derive.layout import Layout, layouts, validity
 from symbd.derive.rates import Rates
-from symbd.formula import Birth, Death
-from symbd.steps import Phrase, Step, Value, equal
+from symbd.formula import Birth, Death, Mark
+from symbd.steps import Line, Phrase, Step, Value, equal
 
 
 def model_steps(rates: Rates) -> Iterator[Step]:
@@ -19,12 +21,8 @@ def model_steps(rates: Rates) -> Iterator[Step]:
     tops = {case.value.top for case in cases}
     top = tops.pop() if len(tops) == 1 else highest
     lines = [
-        equal(mark(n), rate, where=where)
-        for mark, rate, where in (
-            (Birth, rates.birth, births_from(n, lowest, top)),
-            (Death, rates.death, deaths_from(n, lowest, top)),
-        )
-        if not (isinstance(rate, AppliedUndef) and rate.args == (n,) and rate.name == mark.letter[1:])
+        *_rate_rows(Birth, rates.birth, lowest, top - 1, rates),
+        *_rate_rows(Death, rates.death, lowest + 1, top, rates),
     ]
     values = {"states": states(lowest, top), "birth": Birth(n), "death": Death(n), "n": n}
     yield Step("model.rates" if lines else "model.abstract", tuple(lines), values, "model")
@@ -33,6 +31,42 @@ def model_steps(rates: Rates) -> Iterator[Step]:
     if top != highest:
         yield Step("model.ceiling", values={"top": top}, role="model")
     yield from _assumptions(rates, cases)
+
+
+def _rate_rows(mark: type[Mark], rate: Expr, low: Expr, high: Expr, rates: Rates) -> Iterator[Line]:
+    n = rates.state
+    if isinstance(rate, AppliedUndef) and rate.args == (n,) and rate.name == mark.letter[1:]:
+        return
+    for formula, first, last in _branches(rate, n, low, high, rates.facts) or [(rate, low, high)]:
+        if first == last:
+            yield equal(mark(first), value_at(formula, n, first))
+        elif mark is Birth or last.as_coeff_Add()[0] < 0:
+            yield equal(mark(n), formula, where=births_from(n, first, last + 1))
+        else:
+            yield equal(mark(n), formula, where=states_between(n, first, last))
+
+
+def _branches(rate: Expr, n: Symbol, low: Expr, high: Expr, facts: Facts) -> list[tuple[Expr, Expr, Expr]] | None:
+    """A rate given by cases as formulas on ranges, if each case takes one end of the states that are left."""
+    if not isinstance(rate, Piecewise) or rate.args[-1].cond != true:
+        return None
+    below, above = [], []
+    for formula, when in rate.args[:-1]:
+        when = when.reversed if when.is_Relational and when.rhs == n else when
+        if not when.is_Relational or when.lhs != n or when.rhs.has(n) or not when.rhs.is_integer:
+            return None
+        if when.rel_op in ("<", "<=") or (when.rel_op == "==" and when.rhs == low):
+            below.append((formula, low, when.rhs - int(when.rel_op == "<")))
+            low = below[-1][2] + 1
+        elif when.rel_op in (">", ">=") or (when.rel_op == "==" and when.rhs == high):
+            above.append((formula, when.rhs + int(when.rel_op == ">"), high))
+            high = above[-1][1] - 1
+        else:
+            return None
+    ranges = [*below, (rate.args[-1].expr, low, high), *above[::-1]]
+    # An empty range does no harm, but one that ran backwards would let its neighbours overlap.
+    is_ordered = all(last is S.Infinity or facts.proves(last + 1 - first, POSITIVE | ZERO) for _, first, last in ranges)
+    return [found for found in ranges if found[2] + 1 - found[1] != 0] if is_ordered else None
 
 
 def births_from(n: Symbol, low: Expr, high: Expr) -> Boolean:

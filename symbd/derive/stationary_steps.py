@@ -5,25 +5,30 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import groupby
 
-from sympy import Add, And, Dummy, Eq, Expr, Product, S, Sum, false, true
+from sympy import Add, And, Dummy, Eq, Expr, S, Sum, false, true
 from sympy.core.function import AppliedUndef
+from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.cases import Case, by_cases, condition_of
-from symbd.algebra.exact import RunningProduct, Series, value_at
-from symbd.algebra.facts import ZERO
+from symbd.algebra.exact import Series
+from symbd.algebra.facts import ZERO, Facts
+from symbd.algebra.held import held
 from symbd.algebra.numeric import approximate
-from symbd.algebra.tidy import size
+from symbd.algebra.tidy import neat_product, size
 from symbd.derive.convergence_steps import convergence_steps
 from symbd.derive.equilibrium import Equilibrium, Law, Support
 from symbd.derive.laws import law_name, usual_form
-from symbd.derive.model_steps import births_from, case_heading, model_steps, states
+from symbd.derive.model_steps import case_heading, model_steps, states
 from symbd.derive.routes import Route, finite_total
-from symbd.derive.structure_steps import structure_steps
+from symbd.derive.shown_rows import first_weight_rows, flow_rows, law_rows, weight_rows
+from symbd.derive.structure_steps import cases_to_tell, structure_steps
 from symbd.derive.tail import Tail
-from symbd.derive.weights import Row, Weights, on_residue
+from symbd.derive.weights import Piece, Row, Weights
 from symbd.errors import Undecided
 from symbd.formula import Birth, Factors, Frac, Inverse, Prob, Terms, Weight, times
 from symbd.steps import Line, Step, equal
+
+_MOST_NUMBERS_ADDED = 8
 
 
 def stationary_steps(work: Equilibrium, route_name: str) -> Iterator[Step]:
@@ -38,11 +43,14 @@ def stationary_steps(work: Equilibrium, route_name: str) -> Iterator[Step]:
     if shared and general:
         yield from _general_condition(shared)
         return
-    for support in supports:
-        if len(supports) > 1:
+    told = cases_to_tell(supports, lambda support: support.layout)
+    for support in told:
+        if len(told) > 1:
             yield case_heading(support.condition)
         steps = _case_steps(work, support, route_name, shared)
-        yield from (replace(step, given=And(step.given, support.condition)) for step in steps)
+        yield from (
+            replace(step, given=And(step.given, support.condition if len(told) > 1 else true)) for step in steps
+        )
 
 
 def _shared_route(work: Equilibrium, name: str) -> Route | None:
@@ -95,28 +103,37 @@ class _Telling:
 
     def steps(self) -> Iterator[Step]:
         weights, route = self.weights, self.route
-        if flows := tuple(self._flows()):
+        if flows := tuple(flow_rows(weights)):
             yield Step("stationary.flows", flows)
+        first_few, room = first_weight_rows(weights, route, self.support.facts)
+        if first_few:
+            yield Step("stationary.first-few" + "-if" * (room != true), first_few, {"condition": room}, "detail", room)
         kind = "stationary.weights" if len(weights.support.stretches) == 1 else "stationary.weights-by-range"
-        yield Step(kind, tuple(map(self._weight_line, weights.rows)))
-        series = Terms(*(self._on_state(weights.written(piece)) for piece in weights.pieces))
+        yield Step(kind, tuple(weight_rows(weights, route)))
+        series = Terms(*(term for piece in weights.pieces for term in self._terms(piece)))
         yield Step("stationary.series", (equal(route.total(), series),))
         tail = Tail(weights.support.stretches[-1], weights.n)
+        exists = true
         if route.last is not S.Infinity:
             yield Step("stationary.finite")
         elif tail.is_abstract:
             yield from _general_condition(route)
         else:
             decisions = by_cases(tail.weights, self.support.facts)
-            yield from convergence_steps(
-                decisions, route.weight_ratio, weights.n, tail.stretch.low, self.work.rates.lowest
-            )
-            yield from self._existence()
+            test = convergence_steps(decisions, route.weight_ratio, weights.n, tail.stretch.low, route.first)
+            yield from (replace(step, topic="weights") for step in test)
+            exists = condition_of(self._own(self.work.exists(self.support)))
+            yield from self._existence(exists)
         laws = self._own(self.work.stationary_laws(self.support))
         # Special values come after the general case.
         for law in sorted(laws, key=lambda law: any(guard.signs == ZERO for guard in law.guards)):
-            steps = self._law_steps(law, len(laws) > 1)
-            yield from (replace(step, given=law.condition) for step in steps)
+            special = And(*(set(And.make_args(law.condition)) - set(And.make_args(exists))))
+            if len(laws) > 1:
+                kind = "stationary.subcase" if special == law.condition else "stationary.further-subcase"
+                yield Step(kind, values={"condition": special}, given=law.condition)
+            elif exists != true:
+                yield Step("stationary.suppose", given=law.condition)
+            yield from (replace(step, given=law.condition) for step in self._law_steps(law))
         if route.last is S.Infinity and not tail.is_abstract:
             yield from self._without_a_law()
 
@@ -124,42 +141,20 @@ class _Telling:
         """The cases without the guards that the heading has already given."""
         return [replace(case, guards=case.guards[len(self.support.guards) :]) for case in cases]
 
+    def _terms(self, piece: Piece) -> list[Expr]:
+        """A piece's share of the series, with a few numbers left for the reader to add."""
+        written, count = self.weights.written(piece), piece.last + int(piece.inclusive)
+        if written.is_Rational and count.is_Integer and count <= _MOST_NUMBERS_ADDED:
+            return [piece.start * piece.term.at(S(m), self.support.facts) for m in range(count)]
+        return [self._on_state(written)]
+
     def _on_state(self, total: Expr) -> Expr:
         """A sum over states shown with the state's own letter."""
         if isinstance(total, Series) and all(piece.period == 1 for piece in self.weights.pieces):
             return total.xreplace({total.variables[0]: self.weights.n})
         return total
 
-    def _flows(self) -> Iterator[Line]:
-        n = self.weights.n
-        for stretch in self.weights.support.stretches:
-            if stretch.is_listed:
-                continue
-            single = stretch.high - stretch.low == 1 and stretch.period == 1
-            state = stretch.low if single else n
-            for residue in range(stretch.period):
-                birth = value_at(stretch.births[residue], n, state)
-                death = value_at(stretch.deaths[(residue + 1) % stretch.period], n, state + 1)
-                where = And(births_from(n, stretch.low, stretch.high), on_residue(n, residue, stretch.period))
-                yield equal(
-                    times(birth, Prob(state)),
-                    times(death, Prob(state + 1)),
-                    where=true if single else where,
-                )
-
-    def _weight_line(self, row: Row) -> Line:
-        n, route, piece = self.weights.n, self.route, row.piece
-        state = row.low if piece is None else n
-        mark, unit = (Weight, S.One) if route.has_weights else (Prob, Prob(route.first))
-        sides = [mark(state)]
-        if piece and piece.period == 1 and not piece.stretch.is_listed and not row.formula.has(RunningProduct):
-            k = Dummy("k", integer=True)
-            product = Product(piece.stretch.ratio(n, k - 1), (k, row.low + 1, n))
-            sides.append(times(unit if row.low == route.first else mark(row.low), product))
-        return equal(*sides, times(row.formula, unit), where=true if piece is None else row.where(n))
-
-    def _existence(self) -> Iterator[Step]:
-        condition = condition_of(self._own(self.work.exists(self.support)))
+    def _existence(self, condition: Boolean) -> Iterator[Step]:
         explosive = condition_of(
             [c.holding("explosive-summable" in c.value) for c in self._own(self.work.fates(self.support))]
         )
@@ -167,39 +162,55 @@ class _Telling:
             kind = "stationary.explodes" if explosive == true else "stationary.explodes-if"
             yield Step(kind, values={"condition": explosive}, role="result")
         if condition == true:
-            yield Step("stationary.always", role="result")
+            yield Step("stationary.always" if self.work.rates.parameters else "stationary.exists", role="result")
         elif condition != false:
             yield Step("stationary.condition", (Line((condition,)),), role="result")
         elif explosive != true:
             yield Step("stationary.never", role="result")
 
-    def _law_steps(self, case: Case[Law], one_of_several: bool) -> Iterator[Step]:
-        law, route, facts, n = case.value, self.route, case.facts, self.weights.n
-        if one_of_several:
-            yield Step("stationary.subcase", values={"condition": case.condition}, role="result")
-        yield from self._sum_steps(law)
-        base, first = law.base(), Prob(route.first)
+    def _law_steps(self, case: Case[Law]) -> Iterator[Step]:
+        law, facts, n = case.value, case.facts, self.weights.n
+        yield from self._sum_steps(law, facts)
+        base, first = law.base(), Prob(self.route.first)
         is_compact = not base.has(Sum) and (not law.total.is_Add or size(law.total) <= 8)
         terms_combine = len(Add.make_args(law.total)) < sum(len(Add.make_args(found.value)) for found in law.sums)
         whole = law.total if law.is_rewritten or terms_combine else Terms(*(found.value for found in law.sums))
-        shown = base if is_compact else Inverse(whole) if size(law.total) > 16 else Frac(1, whole)
-        lines = [equal(first, shown)]
-        for row in self.weights.rows:
-            state, where = (row.low, true) if row.piece is None else (n, row.where(n))
-            formula = self.weights.scaled(row, base, facts) if is_compact else times(facts.reduce(row.formula), first)
-            if state != route.first:
-                lines.append(equal(Prob(state), formula, where=where))
-        yield Step("stationary.law", tuple(lines), role="result")
+        is_long = size(law.total) > 16 or base.has(Sum)
+        normaliser = equal(first, base if is_compact else Inverse(whole) if is_long else Frac(1, whole))
+        is_one_formula = len(self.weights.rows) == 1 and not self.route.is_tiny
+        # π_0 is written into the other rows only where that leaves them short.
+        is_short = size(base) <= (30 if is_one_formula and not base.is_rational_function() else 8)
+        is_put_in = is_compact and (is_short or self.route.is_tiny)
+
+        def probability(row: Row) -> Expr:
+            return self.weights.scaled(row, base, facts) if is_put_in else times(facts.reduce(row.formula), first)
+
+        stands_alone = is_put_in and is_one_formula
+        rows = tuple(law_rows(self.weights, probability, with_first=stands_alone))
+        if stands_alone:
+            yield Step("stationary.first", (normaliser,))
+        yield Step("stationary.law", rows if stands_alone else (normaliser, *rows), role="result")
         if base.is_number and not base.is_Integer and not base.has(AppliedUndef):
             with suppress(Undecided):
-                yield Step(
-                    "stationary.decimal", values={"mark": first, "value": approximate(base, {}, 6)}, role="result"
-                )
+                decimal = approximate(base, {}, 6)
+                yield Step("stationary.decimal", values={"mark": first, "value": decimal}, role="result")
         if name := law_name(self.weights, facts):
             usual = usual_form(name, n)
             yield Step("stationary.named-as" if usual else "stationary.named", usual, {"law": name}, "result")
 
-    def _sum_steps(self, law: Law) -> Iterator[Step]:
+    def _from_zero(self, law: Law, facts: Facts) -> Iterator[Line]:
+        """Each sum with its constant factor in front and its index counted from 0, as the standard series are."""
+        m = Dummy("m", integer=True)
+        for piece, found in zip(self.weights.pieces, law.sums, strict=False):
+            is_moved = piece.first != 0 and piece.period == 1 and isinstance(found.written, Series)
+            if is_moved and found.shape and piece.term.is_hypergeometric:
+                last = held(facts.reduce(piece.last if piece.inclusive else piece.last - 1))
+                term = neat_product(piece.term.reduced(facts).at(m, facts))
+                yield equal(self._on_state(found.written), times(facts.reduce(piece.start), Sum(term, (m, 0, last))))
+
+    def _sum_steps(self, law: Law, facts: Facts) -> Iterator[Step]:
+        if moved := tuple(self._from_zero(law, facts)):
+            yield Step("sum.from-zero", moved, role="detail")
         closed = [found for found in law.sums if found.shape and found.written != found.value]
         for shape, alike in groupby(closed, key=lambda found: found.shape):
             yield Step(f"sum.{shape}", tuple(equal(self._on_state(found.written), found.value) for found in alike))
@@ -208,7 +219,7 @@ class _Telling:
             yield Step("sum.exact-series", role="result")
         elif left:
             yield Step("sum.stays" if len(left) == 1 else "sum.stay", role="detail")
-        if law.is_rewritten and closed:
+        if (law.is_rewritten or (law.total.is_Rational and len(law.sums) > 1)) and closed:
             parts = Terms(*(found.value for found in law.sums))
             yield Step("stationary.total", (equal(self.route.total(), parts, law.total),))
 

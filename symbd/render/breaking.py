@@ -9,6 +9,7 @@ from symbd.render.boxes import GLUE, Box, Joint
 PAGE_WIDTH = 37.0  # em
 TALLEST_DISPLAY = 40.0
 _INDENT = 2.0
+_FAR = 4.0
 _EMPTY = Box("", "", 0)
 _COMMA = Box(",", ",", 0.28)
 _BEFORE_RANGE = Joint(r" \quad ", "  ", 1, "")
@@ -166,7 +167,12 @@ def laid_out(rows: Sequence[Row], width: float = PAGE_WIDTH) -> list[Cells]:
     left = max((row.first.width for row in rows if row.rest), default=0)
     rights = [boxes.row(row.rest) if row.rest else row.first for row in rows]
     ranges = max((row.where.width + 2.3 for row in rows if row.where), default=0)
-    if left + max(right.width for right in rights) + ranges <= width:
+    widest = max(right.width for right in rights)
+    # A column of ranges beyond one long row that has none would stand far from the rows that it is for.
+    is_far = any(row.where for row in rows) and widest > _FAR + max(
+        right.width for row, right in zip(rows, rights, strict=True) if row.where
+    )
+    if left + widest + ranges <= width and not is_far:
         return [
             Cells(
                 row.first.latex if row.rest else "",

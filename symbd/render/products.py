@@ -70,7 +70,12 @@ def _raised(base: Box, exponent: Expr, typeset: Typeset) -> Box:
 
 
 def _in_order(factors: Sequence[_Factor]) -> list[Box]:
-    return [f.box for f in sorted(factors, key=lambda f: (f.rank, len(f.box.text), f.box.text))]
+    def place(factor: _Factor) -> tuple[object, ...]:
+        # A root follows the plain letters, which would seem to stand under it.
+        is_early_root = factor.box.text.startswith("√") and factor.rank < (Kind.RATE, 1)
+        return (Kind.RATE, 0.5) if is_early_root else factor.rank, len(factor.box.text), factor.box.text
+
+    return [factor.box for factor in sorted(factors, key=place)]
 
 
 def _quotient(factors: Sequence[_Factor]) -> Box:
@@ -108,8 +113,8 @@ def _factors(powers: Sequence[Power], typeset: Typeset) -> Iterator[_Factor]:
 
 
 def _share_a_root(factors: Sequence[tuple[Expr, _Factor]]) -> bool:
-    """√λ √μ is written √(λμ)."""
-    positive = all(base.is_Symbol and base.is_positive for base, _ in factors)
+    """√2 √λ √μ is written √(2λμ)."""
+    positive = all(base.is_Atom and base.is_positive for base, _ in factors)
     return len(factors) > 1 and positive and len({factor.below for _, factor in factors}) == 1
 
 
@@ -129,7 +134,7 @@ def arranged(powers: Sequence[Power], typeset: Typeset) -> Box:
         deep += [f for f in beside if not f.is_ratio and f.rank[0] not in (Kind.NUMBER, Kind.UNKNOWN)]
         beside = [factor for factor in beside if factor not in deep]
         inside = [factor for factor in inside if factor not in deep]
-        if not any(factor.is_ratio for factor in beside):
+        if not any(factor.is_ratio for factor in beside) or (inside and not any(f.below for f in inside)):
             inside, deep = inside + deep, []
     if len(beside) == 1 and not beside[0].box.tall and all(factor.below for factor in inside):
         inside, beside = inside + beside, []

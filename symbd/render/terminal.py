@@ -23,14 +23,14 @@ def sentence_text(sentence: Sentence, space_in_formulas: str = " ") -> str:
 
 
 def _wrapped(text: str, room: int) -> list[str]:
-    """A long formula, broken before the last sign that fits among those inside the fewest brackets."""
+    """A long formula, broken inside as few brackets as can be: before the last sign that fits, or else a factor."""
     lines = []
     while len(text) > room:
         depths = list(accumulate((char in "([{") - (char in ")]}") for char in text[:room]))
-        signs = [sign.start() for sign in re.finditer(" [+−] ", text[:room]) if sign.start() > room // 4]
-        if not signs:
+        gaps = [gap for gap in re.finditer(" [+−] | (?=[(Σ])", text[:room]) if gap.start() > room // 4]
+        if not gaps:
             break
-        place = min(signs, key=lambda start: (depths[start], -start))
+        place = min(gaps, key=lambda gap: (depths[gap.start()] + (gap[0] == " ") / 2, -gap.start())).start()
         lines.append(text[:place])
         text = text[place:]
     return [*lines, text]

@@ -66,7 +66,7 @@ def _check_classification_row(point, step, line):
     marks = point.marks(closed) | {Hit: lambda n: 1}
     if step.kind == "classify.far-weights":
         marks[Weight] = Brute(point.birth, point.death, int(plug(step.values["first"], point.own))).weight
-    elif point.far_kind == "transient":
+    elif point.far_kind == "transient" and closed.highest is None:
         total = infinite_sum(closed.odds, closed.lowest)
         marks[Hit] = lambda n: 1 - mp.fsum(map(closed.odds, range(closed.lowest, n))) / total
         if total is None or mp.isinf(total):

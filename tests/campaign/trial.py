@@ -88,8 +88,9 @@ class Trial:
     def each_row(self, result, values, check):
         """`check(step, line)` asserts a row, and says how many comparisons it made of each of its relations."""
         done = set()
-        for derivation in filter(None, [self.ask_steps(result, notation) for notation in NOTATIONS]):
-            for step, line in ((step, line) for step in derivation.steps for line in step.lines):
+        derivations = filter(None, [self.ask_steps(result, notation) for notation in NOTATIONS])
+        for step in (step for derivation in derivations for step in derivation.steps):
+            for line in step.lines:
                 if line.relations and (row := _fingerprint(*line.sides, line.where, step.given)) not in done:
                     done.add(row)
                     counts = check(step, line) if applies(step.given, values) else [0] * len(line.relations)

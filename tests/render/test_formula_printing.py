@@ -99,7 +99,7 @@ LATEX = [
     ((-1) ** n, "(-1)^n"),
     (Rational(-2, 3), r"-\frac{2}{3}"),
     (sp.Float("1.5e-20"), r"1.5 \cdot 10^{-20}"),
-    (sp.sqrt(n + 1) * mu, r"\sqrt{n + 1} \mu"),
+    (sp.sqrt(n + 1) * mu, r"\mu \sqrt{n + 1}"),
     (sp.sqrt(r), r"\sqrt{\frac{\lambda}{\mu}}"),
     (factorial(n) ** 2, "(n!)^2"),
     (sp.Min(s, n) * mu, r"\min(n, s) \mu"),

@@ -2,8 +2,8 @@
 
 _EXPLOSION = {
     "recurrent": "the chain cannot drift to infinity, so this series diverges",
-    "finite": "this series converges",
-    "infinite": "this series diverges",
+    "finite": "this series is {series}, which converges",
+    "infinite": "this series is {series}, which diverges",
     "summable": "the weights have a finite sum and the chain is transient, so this series converges",
     "converges": "this series behaves like {series}, which converges",
     "diverges": "this series behaves like {series}, which diverges",
@@ -16,7 +16,7 @@ SENTENCES = {
         "The chain has finitely many states, and they all communicate. So it is positive recurrent, and it cannot "
         "explode."
     ),
-    "classify.finite-classes": "Absorbing states and finite closed classes are positive recurrent.",
+    "classify.finite-classes": "An absorbing state, like any finite closed class, is positive recurrent.",
     "classify.restrict": "It remains to classify the closed class {states}.",
     "classify.first-step": (
         "Let {h} be the probability that the chain, started in state {i}, ever reaches {first}, so that {start}. "
@@ -35,6 +35,8 @@ SENTENCES = {
         "non-negative solution, and that has"
     ),
     "classify.these-odds": "For this chain,",
+    "classify.recurrent": "So the chain is recurrent.",
+    "classify.recurrent-when": "So the chain is recurrent when {condition}, and transient otherwise.",
     "classify.positive-or-null": (
         "A recurrent chain is positive recurrent if {finite}, and null recurrent otherwise, where"
     ),

@@ -43,6 +43,7 @@ SENTENCES = {
     "structure.may-escape": "Started high enough, the chain may drift to infinity and never reach a closed class.",
     "structure.escapes-if": "If {condition}, the chain may drift to infinity; otherwise it ends in a closed class.",
     "class.absorbing": "state {state} is absorbing",
+    "class.absorbing-states": "the states {states} are absorbing",
     "class.all-absorbing": "each of the states {states} is absorbing",
     "class.closed": "the states {states} form a closed class",
 }

@@ -6,6 +6,25 @@ SENTENCES = {
     "test.finer": "The ratio of consecutive terms tends to one, so what matters is how fast it does so:",
     "test.finer-if": "If {condition}, the ratio of consecutive terms tends to one, and what matters is how fast:",
     "test.boundary": "If {condition}, the ratio test is silent, and what matters is how fast the ratio nears one:",
+    "test.geometric": "The series is geometric, because consecutive terms are in a constant ratio:",
+    "test.geometric-tail": "From state {low} on, the series is geometric:",
+    "test.geometric-either": (
+        "It converges when this ratio is below one, that is, when {converges}, and diverges otherwise."
+    ),
+    "test.constant-either": (
+        "By the ratio test, the series converges when this is below one, that is, when {converges}. "
+        "It diverges when {diverges}."
+    ),
+    "test.geometric-converges": "This ratio is below one, so it converges.",
+    "test.geometric-diverges": "This ratio is not below one, so it diverges.",
+    "test.ratio-either": (
+        "By the ratio test, the series converges when the limit is below one, that is, when {converges}. "
+        "It diverges when {diverges}."
+    ),
+    "test.gauss-either": (
+        "By Gauss's test, the series then converges when the last limit is above one, that is, when {converges}. "
+        "It diverges when {diverges}."
+    ),
     "test.if": "If {condition}, {conclusion}.",
     "test.if-also": "If also {condition}, {conclusion}.",
     "test.so": "Here {conclusion}.",
@@ -20,6 +39,7 @@ SENTENCES = {
     "test.gauss-diverges": "the last limit is at most one, so the series diverges by Gauss's test",
     "test.bertrand-converges": "the last limit is above one, so the series converges by Bertrand's test",
     "test.bertrand-diverges": "the last limit is at most one, so the series diverges by Bertrand's test",
+    "sum.from-zero": "Take out any constant factor, and count the terms from zero:",
     "sum.geometric": "The geometric series gives",
     "sum.finite-geometric": "The formula for a finite geometric sum gives",
     "sum.constant": "Adding the terms gives",

@@ -1,0 +1,125 @@
+"""The rows in which a range of states is shown: the flows, the weights and the law."""
+
+from collections.abc import Callable, Iterator
+
+from sympy import And, Dummy, Expr, Ge, Mul, Product, S, Symbol, true
+from sympy.logic.boolalg import Boolean
+
+from symbd.algebra.exact import RunningProduct, value_at
+from symbd.algebra.facts import NEGATIVE, Facts
+from symbd.algebra.tidy import neat_product
+from symbd.derive.model_steps import births_from, states_between
+from symbd.derive.routes import Route
+from symbd.derive.weights import Row, Weights, on_residue
+from symbd.formula import Prob, Times, Weight, times
+from symbd.steps import Line, equal
+
+_MOST_SHOWN_SINGLY = 2
+FIRST_FEW = 3
+
+
+def places(
+    n: Symbol, low: Expr, high: Expr, residue: int = 0, period: int = 1, *, with_high: bool = True
+) -> list[tuple[Expr, Boolean]]:
+    """The states from low to high with this residue: each by itself if there are few, and otherwise n and its range."""
+    count = high - low + int(with_high)
+    if count.is_Integer and count <= _MOST_SHOWN_SINGLY * period and (period == 1 or low.is_Integer):
+        return [(low + i, true) for i in range(count) if period == 1 or (low + i) % period == residue]
+    within = (states_between if with_high else births_from)(n, low, high)
+    return [(n, And(within, on_residue(n, residue, period)))]
+
+
+def flow_rows(weights: Weights) -> Iterator[Line]:
+    n = weights.n
+    for stretch in (stretch for stretch in weights.support.stretches if not stretch.is_listed):
+        rows = [
+            (state, residue, where)
+            for residue in range(stretch.period)
+            for state, where in places(n, stretch.low, stretch.high, residue, stretch.period, with_high=False)
+        ]
+        for state, residue, where in sorted(rows, key=lambda row: _rank(row[0], stretch.low)):
+            birth = value_at(stretch.births[residue], n, state)
+            death = value_at(stretch.deaths[(residue + 1) % stretch.period], n, state + 1)
+            yield equal(times(birth, Prob(state)), times(death, Prob(state + 1)), where=where)
+
+
+def first_weight_rows(weights: Weights, route: Route, facts: Facts) -> tuple[tuple[Line, ...], Boolean]:
+    """The first few weights, one factor at a time, and the condition for the first formula to reach that far."""
+    piece, n = weights.pieces[0], weights.n
+    room = piece.last - FIRST_FEW
+    is_sure = room is S.Infinity or not facts.signs(room) & NEGATIVE
+    if piece.period > 1 or piece.stretch.is_listed or (room is not S.Infinity and facts.proves(room, NEGATIVE)):
+        return (), true
+    mark, unit = _mark_and_unit(route)
+    ratios = [piece.stretch.ratio(n, piece.first + i) for i in range(FIRST_FEW)]
+    rows = []
+    for count in range(1, FIRST_FEW + 1):
+        product = Times(*ratios[:count]) if count > 1 else ratios[0]
+        rows.append(equal(mark(piece.first + count), times(product, unit), times(Mul(*ratios[:count]), unit)))
+    return tuple(rows), true if is_sure else Ge(piece.stretch.high, piece.first + FIRST_FEW, evaluate=False)
+
+
+def weight_rows(weights: Weights, route: Route) -> Iterator[Line]:
+    """A range begins at the state where the one before it ends, because its product and its sum start there."""
+    n, (mark, unit) = weights.n, _mark_and_unit(route)
+    singles: dict[Expr, Expr] = {}
+    reached = route.first
+
+    def told_singly() -> Iterator[Line]:
+        for state in sorted(singles, key=lambda state: _rank(state, next(iter(singles)))):
+            yield equal(mark(state), times(singles[state], unit))
+        singles.clear()
+
+    for row in weights.rows:
+        later = _places_of(row, n, row.low + 1, with_high=True)
+        is_few = row.low == reached and all(where is true for _, where in later)
+        for state, where in later if is_few else _places_of(row, n, row.low, with_high=True):
+            if where is true:
+                if state != route.first and (state != row.low or reached != row.low):
+                    singles[state] = _at(row, n, state)
+                continue
+            assert row.piece
+            if reached != row.low and row.piece.first == row.low:
+                singles[row.low] = row.piece.start
+            yield from told_singly()
+            sides = [mark(n)]
+            if row.piece.period == 1 and not row.piece.stretch.is_listed and not row.formula.has(RunningProduct):
+                k = Dummy("k", integer=True)
+                product = Product(row.piece.stretch.ratio(n, k - 1), (k, row.low + 1, n))
+                sides.append(times(unit if row.low == route.first else mark(row.low), product))
+            yield equal(*sides, times(row.formula, unit), where=where)
+        reached = row.high
+    yield from told_singly()
+
+
+def law_rows(weights: Weights, law: Callable[[Row], Expr], *, with_first: bool) -> Iterator[Line]:
+    """Each state once: one that two ranges share goes to the later, as it does in the series."""
+    n, first = weights.n, weights.support.first
+    starts = {row.low for row in weights.rows}
+    lines = []
+    for row in weights.rows:
+        low = row.low + 1 if row.low == first and not with_first else row.low
+        is_shared = row.high in starts and row.high != row.low
+        for state, where in _places_of(row, n, low, with_high=not is_shared):
+            shown = row if state == n else Row(state, state, _at(row, n, state))
+            lines.append(equal(Prob(state), law(shown), where=where))
+    if all(line.sides[0].args[0].is_Integer for line in lines):
+        lines.sort(key=lambda line: line.sides[0].args[0])
+    yield from lines
+
+
+def _places_of(row: Row, n: Symbol, low: Expr, with_high: bool) -> list[tuple[Expr, Boolean]]:
+    residue, period = (row.piece.residue, row.piece.period) if row.piece else (0, 1)
+    return places(n, low, row.high, residue, period, with_high=with_high)
+
+
+def _at(row: Row, n: Symbol, state: Expr) -> Expr:
+    return neat_product(value_at(row.formula, n, state))
+
+
+def _mark_and_unit(route: Route) -> tuple[Callable[[Expr], Expr], Expr]:
+    return (Weight, S.One) if route.has_weights else (Prob, Prob(route.first))
+
+
+def _rank(state: Expr, origin: Expr) -> Expr:
+    return state - origin if (state - origin).is_Integer else S.Zero
