@@ -9,14 +9,23 @@ from uuid import uuid4
 from symbd.errors import InputError
 
 
+def require_writable(path: Path) -> None:
+    """Refuse before the work begins, and not after it."""
+    target = Path(os.path.realpath(path))
+    if not os.path.isdir(target.parent):
+        raise InputError(f"Cannot write {path}: there is no folder {path.parent}.")
+    if not os.access(target.parent, os.W_OK):
+        raise InputError(f"Cannot write {path}: its folder may not be written to.")
+    if os.path.exists(target) and not (target.is_file() and os.access(target, os.W_OK)):
+        raise InputError(f"Cannot write {path}: it is not a file that may be replaced.")
+
+
 def write_atomically(path: Path, content: bytes) -> None:
     """Replace the file at `path`, or the one that it links to. A failure leaves the old file as it was."""
-    draft = None
+    require_writable(path)
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".symbd-{uuid4().hex}.tmp")
     try:
-        target = Path(os.path.realpath(path))
-        if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
-            raise InputError(f"Cannot write {path}: it is not a file that may be replaced.")
-        draft = target.with_name(f".symbd-{uuid4().hex}.tmp")
         draft.write_bytes(content)
         if target.exists():
             shutil.copymode(target, draft)
@@ -24,6 +33,5 @@ def write_atomically(path: Path, content: bytes) -> None:
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}.") from error
     finally:
-        if draft is not None:
-            with suppress(OSError):
-                draft.unlink()
+        with suppress(OSError):
+            draft.unlink()

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from numbers import Integral
 from typing import Any
 
@@ -13,6 +14,7 @@ from symbd.algebra.exact import Listed
 from symbd.algebra.renaming import renamed
 from symbd.derive.rates import Rates, make_rates
 from symbd.errors import InputError
+from symbd.reading.limits import MAX_LISTED_RATES
 from symbd.reading.values import exact, without_floats
 from symbd.steps import Source
 from symbd.symbols import canonical_name
@@ -118,13 +120,8 @@ def _state_letter(texts: list[_Rate], rates: Iterable[Any], in_bounds: set[Symbo
         for rate in rates
     )
     if named:
-        return (
-            "n"
-            if has_n
-            and "n" not in {name for r in texts if r.state not in (None, "n") for name in r.names}
-            and named[0] not in unnamed
-            else named[0]
-        )
+        n_is_a_parameter = any("n" in rate.names for rate in texts if rate.state not in (None, "n"))
+        return "n" if has_n and not n_is_a_parameter and named[0] not in unnamed else named[0]
     suspects = sorted(unnamed & set(_STATE_LIKE) - {symbol.name for symbol in in_bounds})
     if suspects and not has_n:
         letter = suspects[0]
@@ -160,7 +157,7 @@ def _read(name: str, rate: Any, n: Symbol, lowest: Expr) -> _Rate:
     if isinstance(rate, Mapping):
         return _table(name, _by_position(name, rate, lowest), n, lowest)
     if (isinstance(rate, Sequence) and not isinstance(rate, bytes | bytearray)) or getattr(rate, "ndim", None) == 1:
-        return _table(name, list(rate), n, lowest)
+        return _table(name, list(islice(rate, MAX_LISTED_RATES + 1)), n, lowest)
     if callable(rate) and not isinstance(rate, Basic):
         from symbd.reading.functions import read_function
 
@@ -186,6 +183,8 @@ def _by_position(name: str, rates: Mapping[Any, Any], lowest: Expr) -> list[Any]
 def _table(name: str, values: list[Any], n: Symbol, lowest: Expr) -> _Rate:
     if not values:
         raise InputError(f"the list of {name} rates is empty")
+    if len(values) > MAX_LISTED_RATES:
+        raise InputError(f"a list may have at most {MAX_LISTED_RATES:,} {name} rates: give a formula instead")
     entries = [_expression(value, f"the {name} rate of state {lowest + i}") for i, value in enumerate(values)]
     entries = [
         entry.xreplace({s: lowest + i for s in entry.free_symbols if s.name == n.name})

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from symbd.errors import InputError
-from symbd.reading.tables import Row
+from symbd.reading.tables import Row, quoted_cells
 
 _ANSWER = r"(?:answers?|ans|responses?|submissions?|solutions?|antwort|r[ée]ponse|respuesta|risposta|resposta)"
 _NOT_THE_STUDENTS = re.compile(r"\b(?:right|correct|model|expected|key|id|date|time|status|type|count|no|url)\b")
@@ -50,7 +50,7 @@ def find_column(header: Row, name: str | None, quantity: str | None) -> int:
         return best[0]
     if name is not None and name.isdecimal() and not best and 1 <= int(name) <= len(header):
         return int(name) - 1
-    seen = ", ".join(repr(cell[:40]) for cell in header[:60])
+    seen = quoted_cells(header)
     if name is None:
         problem = "several columns may hold the answers" if best else "no column plainly holds the answers"
     else:

@@ -13,6 +13,7 @@ from symbd.checking.question import Question
 from symbd.checking.rewriting import rewritten
 from symbd.checking.sentences import Sentence, equation, maths, say, told_apart
 from symbd.formula import Birth, Death, Factors, Prob, Weight
+from symbd.reading.operations import held
 
 _STATES_TRIED = 8
 _TOTAL_DIGITS = 10
@@ -74,7 +75,7 @@ def _balance(question: Question, given: Values, point: Point) -> Broken | None:
             return None
         return _differing(equation(mark(first), S.One), given.formula, S.One, {**point, n: first})
     k = Dummy("k", integer=True)
-    total = Expr.__new__(Sum, rewritten(given.formula, {n: k}), S((k, question.lowest, question.top)))
+    total = held(Sum, rewritten(given.formula, {n: k}), S((k, question.lowest, question.top)))
     # A few digits show a wrong total, and cost far less than sixty.
     with suppress(NoValue, OutOfReach):
         value, lost, _ = Values(total).worked(point, 2 * _TOTAL_DIGITS)

@@ -6,26 +6,30 @@ import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from symbd.errors import InputError
-from symbd.files import write_atomically
+from symbd.files import require_writable, write_atomically
 from symbd.reading.tables import Row, TypedCell
 
 _FORMULA = re.compile(r"[\t\r]|\s*[-=+@＝＋－＠]")
 _NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?%?")
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _WIDEST_COLUMN = 60
+_MOST_COLUMNS = 2**14
 
 
-def require_writable(output: Path, source: Path) -> None:
-    """Refuse before the marking begins, and not after it."""
-    if output.exists() and source.exists() and output.samefile(source):
+def require_paths(source: Any, output: Any) -> None:
+    """Refuse a file of answers or of marks before the marking begins. `output` may be None."""
+    if not all(isinstance(path, str | os.PathLike) and "\0" not in str(path) for path in (source, output or "")):
+        raise InputError("the file of answers and the file of marks are given by their paths")
+    if output is None:
+        return
+    if os.path.exists(output) and os.path.exists(source) and os.path.samefile(output, source):
         raise InputError(f"{output} is the file of answers, which is never overwritten: name another")
-    if output.suffix.lower() not in (".csv", ".xlsx"):
+    if Path(output).suffix.lower() not in (".csv", ".xlsx"):
         raise InputError(f"marks are written as .csv or .xlsx, and {output} is neither")
-    folder = Path(os.path.realpath(output)).parent
-    if output.is_dir() or not (folder.is_dir() and os.access(folder, os.W_OK)):
-        raise InputError(f"cannot write {output}: it must be a file in a folder that exists and may be written to")
+    require_writable(Path(output))
 
 
 def write_rows(output: Path, header: Row, rows: Iterable[Row]) -> None:
@@ -48,6 +52,8 @@ def _workbook(header: Row, rows: list[Row]) -> bytes:
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
 
+    if len(header) > _MOST_COLUMNS:
+        raise InputError(f"a workbook has at most {_MOST_COLUMNS:,} columns: write the marks as .csv")
     book = Workbook()
     sheet = book.active
     sheet.title, sheet.freeze_panes = "Marks", "A2"

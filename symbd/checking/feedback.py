@@ -5,7 +5,7 @@ from typing import Any
 
 from sympy import Basic, Piecewise, Product, S, Sum
 
-from symbd.checking.comparing import Comparison, Mismatch
+from symbd.checking.comparing import DIGITS, Comparison, Mismatch
 from symbd.checking.equations import Broken
 from symbd.checking.evaluation import Point, stand_in
 from symbd.checking.formulas import Answer
@@ -79,8 +79,11 @@ def incorrect(
     elif given is None:
         found = say("{}the answer gives no value, but {} is {}.", where, name, number(right))
     else:
-        shown = told_apart(given, right)
-        found = say("{}the answer gives {}, but {} is {}.", where, shown[0], name, shown[1])
+        as_given, as_right = told_apart(given, right)
+        if given.is_Float and right.is_Rational and as_right == right and not right.is_Integer:
+            # A decimal is hard to hold against a fraction.
+            as_right = say("{} ({})", right, told_apart(given, right.evalf(DIGITS))[1])
+        found = say("{}the answer gives {}, but {} is {}.", where, as_given, name, as_right)
     explained = [say("Likely slip: {} ({}).", slip.name, slip.explanation)] if slip else []
     hint = [say("Likely slip: {}.", slip.explanation)] if slip else []
     if broken and broken.sides:

@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,13 +12,13 @@ from typing import Any
 
 from symbd.checking.answers import verdict_of
 from symbd.checking.columns import find_column, header_fitness
-from symbd.checking.export import require_writable, write_rows
+from symbd.checking.export import require_paths, write_rows
 from symbd.checking.jobs import Job, posed
 from symbd.checking.options import options_from
 from symbd.checking.pool import Limits, run_jobs
 from symbd.checking.verdict import OUTCOMES, Verdict, unreadable
 from symbd.errors import InputError
-from symbd.reading.tables import Row, Table, read_table
+from symbd.reading.tables import Row, Table, cell_at, read_table
 from symbd.render.escaping import markdown_text, printable
 
 _SLIPS_LISTED = 5
@@ -38,8 +39,21 @@ class Task:
     question: Callable[[Row], bytes]
 
 
+class Summarised(ABC):
+    """Marks, which show themselves as a few lines of counts."""
+
+    @abstractmethod
+    def _summary(self) -> Iterator[str]: ...
+
+    def __repr__(self) -> str:
+        return "\n".join(self._summary())
+
+    def _repr_markdown_(self) -> str:
+        return "\n\n".join(markdown_text(line.strip()) for line in self._summary())
+
+
 @dataclass(frozen=True, repr=False)
-class Gradebook:
+class Gradebook(Summarised):
     """`verdicts` has, under each answer column's header, one verdict for each student's row."""
 
     verdicts: dict[str, list[Verdict]]
@@ -48,7 +62,7 @@ class Gradebook:
     @property
     def header(self) -> Row:
         """The file's own header, and then those of the marks."""
-        own = self._padded(self._table.header)
+        own = self._table.padded(self._table.header)
         titles = [f"{title} " * (len(self.verdicts) > 1) for title in self.verdicts]
         for title in (title + part for title in titles for part in ("verdict", "reading", "feedback")):
             own.append(_unused(title, own))
@@ -56,9 +70,8 @@ class Gradebook:
 
     @property
     def rows(self) -> list[Row]:
-        width = self._width()
         return [
-            [*row, *[""] * (width - len(row)), *(cell for v in found for cell in (v.verdict, v.reading, v.feedback))]
+            [*self._table.padded(row), *(cell for v in found for cell in (v.verdict, v.reading, v.feedback))]
             for row, *found in zip(self._table.rows, *self.verdicts.values(), strict=True)
         ]
 
@@ -73,12 +86,6 @@ class Gradebook:
         """Each slip and its count, commonest first."""
         return Counter(v.slip for column in self.verdicts.values() for v in column if v.slip).most_common()
 
-    def _width(self) -> int:
-        return max(map(len, (self._table.header, *self._table.rows)))
-
-    def _padded(self, row: Row) -> Row:
-        return [*row, *[""] * (self._width() - len(row))]
-
     def _summary(self) -> Iterator[str]:
         for title, verdicts in self.verdicts.items():
             alone = Gradebook({title: verdicts}, self._table)
@@ -87,12 +94,6 @@ class Gradebook:
             if slips := alone.slips[:_SLIPS_LISTED]:
                 yield "  Commonest slips: " + ", ".join(f"{name} ({count})" for name, count in slips)
         yield from self._table.notes
-
-    def __repr__(self) -> str:
-        return "\n".join(self._summary())
-
-    def _repr_markdown_(self) -> str:
-        return "\n\n".join(markdown_text(line.strip()) for line in self._summary())
 
 
 def grade(
@@ -117,10 +118,7 @@ def grade(
     """
     limits, wanted = Limits(timeout, memory), _wanted(quantity, column)
     questions = [posed(chain, name, options_from(options | own)) for _, name, own in wanted]
-    if not all(isinstance(path, str | os.PathLike) for path in (file, output or "")):
-        raise InputError("the file of answers and the file of marks are given by their paths")
-    if output is not None:
-        require_writable(Path(output), Path(file))
+    require_paths(file, output)
     table = read_table(Path(file), lambda row: header_fitness(row, [entry[:2] for entry in wanted]), sheet, encoding)
     tasks: list[Task] = []
     for (header, name, _), question in zip(wanted, questions, strict=True):
@@ -184,9 +182,8 @@ def marked(
 
 def _entry(table: Table, number: int, task: Task) -> Job | Verdict:
     row = table.rows[number]
-    answer = str(row[task.column]).strip() if task.column < len(row) else ""
     # A spreadsheet's own apostrophe keeps a formula as text; platforms write a dash for no answer.
-    answer = re.sub(r"^'(?=\s*[-=+@])|^[-–—]$", "", answer)
+    answer = re.sub(r"^'(?=\s*[-=+@])|^[-–—]$", "", cell_at(row, task.column))
     if number in table.overlong:
         return unreadable(answer, InputError("its row has more cells than the header, so it may have been cut in two"))
     if _DATE.fullmatch(answer):

@@ -31,6 +31,7 @@ from symbd.checking.verdict import OUT_OF_TIME, Verdict, failed, undecided
 from symbd.checking.vocabulary import RHO
 from symbd.errors import SymbdError
 from symbd.reading.errors import AmbiguousText
+from symbd.reading.limits import require_short
 
 _DENIAL = re.compile(
     r"\s*(?:(?:it |this |the \w+(?: \w+)? )?(?:does ?n[o'’]t|do not) exists?|dne|none(?: exists)?|unstable"
@@ -60,6 +61,8 @@ def judge(question: Question, answer: Any) -> Iterator[Verdict]:
 
 
 def _verdicts(question: Question, answer: Any) -> Iterator[Verdict]:
+    if isinstance(answer, str):
+        require_short(answer)
     if question.row.kind == "class":
         yield from judge_class(question, answer)
     elif question.row.kind == "condition":

@@ -23,6 +23,7 @@ from symbd.derive.finite.marks import ProbAtTime
 from symbd.errors import InputError
 from symbd.formula import Birth, Death, Mark, Prob
 from symbd.reading.errors import AmbiguousText, TextError
+from symbd.reading.limits import require_short
 from symbd.reading.text import read_condition
 from symbd.symbols import t
 
@@ -85,6 +86,7 @@ class _Working:
 
     def judged(self, line: str) -> Verdict | None:
         try:
+            require_short(line)
             text, where = self._prepared(line)
             found = statements(text, lambda label, rest: begins_statement(self.vocabulary, label, rest))
             # "… where ρ = λ/μ" defines a name for its own line too.
@@ -150,7 +152,7 @@ class _Working:
             where = self.previous.where if where is true else where
         if sum(isinstance(side, Expr) for side in sides) == 1:
             raise TextError("this is no equation", text, statement.start)
-        if self.question.is_timed:
+        if self.question.row.is_timed:
             shown = [side if isinstance(side, str) else rewritten(side, {}, _at_time) for side in shown]
         written = joined(shown, " = ") if where is true else say("{} for {}", joined(shown, " = "), where)
         return _Claim(sides, where, written, text[slice(*statement.sides[-1])])

@@ -40,6 +40,10 @@ class Quantity:
     kind: Kind = "value"
     definition: Sentence | None = None
 
+    @property
+    def is_timed(self) -> bool:
+        return self.source.method == "transient" and self.name not in ("limit", "explosion_time")
+
 
 BIRTH_DEATH, _FINITE, _LINK = ("BirthDeath",), ("MarkovChain", "LossSystem"), ("LossSystem",)
 STATIONARY = Source(BIRTH_DEATH, "stationary", is_long_run=True)

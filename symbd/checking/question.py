@@ -156,7 +156,7 @@ class Question:
     def _vocabulary(self, model: Any) -> Vocabulary:
         values = self.options.values or {}
         fixed = {name: self.inward(value) for name, value in values.items() if name not in self._symbols}
-        if self.is_timed:
+        if self.row.is_timed:
             self.inward(t)
         if self.row.field == "pgf":
             self.inward(z)
@@ -222,7 +222,7 @@ class Question:
     def state_named(self, text: str) -> Basic:
         """The state, or the formula for one, in a subscript."""
         places = States(self.names)
-        if self.is_timed and places.find(text) is None and not (self.rates and text.isdigit() and text[0] != "0"):
+        if self.row.is_timed and places.find(text) is None and not (self.rates and text.isdigit() and text[0] != "0"):
             # P_{0n}(t) and P_{i,n}(t) name the start as well.
             start = name_of(self.options.start)
             text = text.removeprefix(f"{start},") if "," in text else text.removeprefix(start) or text
@@ -242,10 +242,6 @@ class Question:
         return Weight if self.row.name == "weight" else Prob
 
     @property
-    def is_timed(self) -> bool:
-        return self.row.source.method == "transient" and self.row.name not in ("limit", "explosion_time")
-
-    @property
     def symbol(self) -> Sentence:
         """What the quantity is called."""
         by_entry = self.row.kind.startswith("by")
@@ -256,9 +252,9 @@ class Question:
     def symbol_at(self, state: Basic) -> Sentence:
         if self.row.symbol in "πθ" and self.is_numbered:
             shown = say("{}", self.mark(state))
-            return Sentence(shown.text + "(t)", shown.markdown[:-1] + "(t)$") if self.is_timed else shown
+            return Sentence(shown.text + "(t)", shown.markdown[:-1] + "(t)$") if self.row.is_timed else shown
         name = self.names[int(state)].removeprefix("(").removesuffix(")") if state.is_Integer else self.entry
-        return say("{}({}{})", self.row.symbol, name, "; t" * self.is_timed)
+        return say("{}({}{})", self.row.symbol, name, "; t" * self.row.is_timed)
 
     @property
     def may_use_base(self) -> bool:

@@ -177,7 +177,7 @@ def _only_at_special_values(question: Question, given: Values, wrong_at: Point) 
 
 
 def _at_absorbing_states(question: Question, given: Values, finder: _Finder) -> Slip | None:
-    if question.rates is None or not question.is_timed:
+    if question.rates is None or not question.row.is_timed:
         return None
     leaving = Values(question.vocabulary.meaning(Add(Birth(question.state), Death(question.state)), None))
     points = [*finder.points, *(point for row in finder.rows for point in row)]

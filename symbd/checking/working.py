@@ -10,7 +10,7 @@ from symbd.checking.jobs import Job, posed
 from symbd.checking.options import options_from
 from symbd.checking.pool import Limits, run_jobs
 from symbd.checking.sentences import Sentence, say
-from symbd.checking.verdict import OUT_OF_TIME, Outcome, Verdict, undecided
+from symbd.checking.verdict import Outcome, Verdict, undecided
 from symbd.errors import InputError
 from symbd.render.plain import sympy_text
 
@@ -71,9 +71,7 @@ def check_working(
     [outcome] = run_jobs([job], Limits(timeout, memory), keep_one=True)
     judged = outcome.result or {}
     if outcome.stopped:
-        left = {
-            n: undecided(outcome.stopped or OUT_OF_TIME, answer=line) for n, line in enumerate(given, 1) if line.strip()
-        }
+        left = {n: undecided(outcome.stopped, answer=line) for n, line in enumerate(given, 1) if line.strip()}
         judged = {n: verdict for n, verdict in left.items() if n > max(judged, default=0)} | judged
     if not judged:
         raise InputError("the working has no equation in it")

@@ -5,12 +5,12 @@ import gc
 import os
 import sys
 from collections.abc import Sequence
-from importlib import import_module
 
+from symbd.cli import check, derive, grade, handout, models, worksheet
 from symbd.errors import DoesNotExist, InputError, SymbdError
 
 # Each module has `register(commands)`, which adds its parser and sets `run` on it.
-_COMMANDS = ("derive", "handout", "check", "grade", "worksheet", "models")
+_COMMANDS = (derive, handout, check, grade, worksheet, models)
 BAD_INPUT, UNDECIDED, DOES_NOT_EXIST, INTERRUPTED = 2, 3, 4, 130
 
 
@@ -29,9 +29,9 @@ def _parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
-    commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
-    for name in _COMMANDS:
-        import_module(f"{__name__}.{name}").register(commands)
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for command in _COMMANDS:
+        command.register(commands)
     return parser
 
 
@@ -40,7 +40,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         # Formulas need Unicode, whatever the locale says.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="replace")
-    arguments = _parser().parse_args(argv)
+    parser = _parser()
+    arguments = parser.parse_args(argv)
+    if "run" not in arguments:
+        parser.exit(BAD_INPUT, parser.format_help())
     try:
         status = arguments.run(arguments) or 0
         sys.stdout.flush()

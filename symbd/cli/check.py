@@ -2,7 +2,6 @@
 
 import sys
 from argparse import ArgumentParser, Namespace, _SubParsersAction
-from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
@@ -93,7 +92,8 @@ def _run(arguments: Namespace) -> int:
     words, wanted = arguments.words, ["QUANTITY", "ANSWER"] * (arguments.working is None)
     if len(words) != len(wanted) + 1 and not (has_rates(arguments) and len(words) == len(wanted)):
         expected = " ".join(["MODEL"] * (not has_rates(arguments)) + wanted) or "no other arguments"
-        raise InputError(f"expected {expected}, but got {len(words)} arguments; put quotation marks around a formula")
+        advice = "; put quotation marks around a formula" * (len(words) > len(wanted) > 0)
+        raise InputError(f"expected {expected}, but got {len(words)} argument{'s' * (len(words) != 1)}{advice}")
     chain, options = marking_from(arguments, words[0] if len(words) > len(wanted) else None)
     from symbd.checking.answers import check
     from symbd.checking.working import check_working
@@ -110,12 +110,12 @@ def _run(arguments: Namespace) -> int:
 
 
 def _read(name: str) -> str:
-    from symbd.reading.tables import decoded
+    from symbd.reading.files import content_of, decoded
 
-    try:
-        return decoded(sys.stdin.buffer.read() if name == "-" else Path(name).read_bytes(), name)[0]
-    except OSError as error:
-        raise InputError(f"cannot read {name}: {error.strerror}") from None
+    text, notes = decoded(content_of(None if name == "-" else name), "the input" if name == "-" else name)
+    for note in notes:
+        print(f"symbd: {note}", file=sys.stderr)
+    return text
 
 
 def _json(found: Any) -> str:

@@ -1,22 +1,21 @@
 """`symbd derive`: print derivations."""
 
-from argparse import ArgumentParser, Namespace, _SubParsersAction
+from argparse import Namespace, _SubParsersAction
 
-from symbd.cli.options import add_chain_options, add_model_argument, add_notation_options, notation_from
+from symbd.cli.options import (
+    add_chain_options,
+    add_depth_option,
+    add_model_argument,
+    add_notation_options,
+    notation_from,
+)
 from symbd.cli.questions import add_question_options, model_from, results_from
 
 
-def add_depth_option(parser: ArgumentParser, default: str) -> None:
-    parser.add_argument(
-        "--depth",
-        choices=("results", "lecture", "full"),
-        default=default,
-        help=f"the results alone, a lecture, or every step (default: {default})",
-    )
-
-
 def register(commands: _SubParsersAction) -> None:
-    parser = commands.add_parser("derive", help="print a derivation", allow_abbrev=False)
+    parser = commands.add_parser(
+        "derive", help="print a derivation", usage="symbd derive [MODEL] [options]", allow_abbrev=False
+    )
     add_model_argument(parser)
     parser.add_argument("--format", choices=("text", "latex", "markdown", "json"), default="text")
     add_depth_option(parser, "full")

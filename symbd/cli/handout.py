@@ -2,24 +2,29 @@
 
 from argparse import Namespace, _SubParsersAction
 
-from symbd.cli.derive import add_depth_option
-from symbd.cli.options import add_chain_options, add_model_argument, add_notation_options, notation_from, pairs
+from symbd.cli.options import (
+    add_chain_options,
+    add_document_options,
+    add_model_argument,
+    add_notation_options,
+    notation_from,
+    pairs,
+)
 from symbd.cli.questions import add_question_options, model_from, results_from
 
 
 def register(commands: _SubParsersAction) -> None:
-    parser = commands.add_parser("handout", help="write a handout", allow_abbrev=False)
+    parser = commands.add_parser(
+        "handout", help="write a handout", usage="symbd handout [MODEL] -o FILE [options]", allow_abbrev=False
+    )
     add_model_argument(parser)
     parser.add_argument("-o", "--output", required=True, metavar="FILE", help="a .html, .tex, .pdf or .md file")
     parser.add_argument("--title", help="the handout's title")
-    add_depth_option(parser, "lecture")
+    add_document_options(parser)
     plots = parser.add_mutually_exclusive_group()
     plots.add_argument("--plot", metavar="NAME=VALUE", action="append", help="values for the plots alone")
     plots.add_argument("--no-plot", action="store_true", help="leave out the plots of a numeric chain")
     parser.add_argument("--no-diagram", action="store_true", help="leave out the state-transition diagram")
-    parser.add_argument("--fragment", action="store_true", help="write the body alone, for your own notes or slides")
-    parser.add_argument("--template", metavar="FILE", help="a Jinja template of your own")
-    parser.add_argument("--width", type=float, metavar="EM", help="the width that formulas must fit (27 for slides)")
     add_chain_options(parser)
     add_question_options(parser)
     add_notation_options(parser)

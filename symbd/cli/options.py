@@ -1,5 +1,6 @@
 """The options that describe a chain and a notation, which several commands share."""
 
+import re
 from argparse import ArgumentParser, Namespace
 from dataclasses import fields, replace
 from typing import TYPE_CHECKING
@@ -29,10 +30,24 @@ def add_model_argument(parser: ArgumentParser) -> None:
     parser.add_argument("model", nargs="?", metavar="MODEL", help="M/M/s, erlang-a, …: see `symbd models`")
 
 
+def add_depth_option(parser: ArgumentParser, default: str) -> None:
+    parser.add_argument(
+        "--depth",
+        choices=("results", "lecture", "full"),
+        default=default,
+        help=f"the results alone, a lecture, or every step (default: {default})",
+    )
+
+
+def add_document_options(parser: ArgumentParser) -> None:
+    add_depth_option(parser, "lecture")
+    parser.add_argument("--fragment", action="store_true", help="write the body alone, for your own notes or slides")
+    parser.add_argument("--template", metavar="FILE", help="a Jinja template of your own")
+    parser.add_argument("--width", type=float, metavar="EM", help="the width that formulas must fit (27 for slides)")
+
+
 def pairs(settings: list[str] | None, option: str) -> dict[str, str]:
     """The NAME=VALUE pairs of a repeated option. One use may hold several, separated by commas."""
-    import re
-
     found: dict[str, str] = {}
     for setting in (part for text in settings or () for part in re.split(r",\s*(?=\\?[^\W\d]\w*\s*=)", text)):
         name, equals, value = (part.strip() for part in setting.partition("="))
@@ -52,6 +67,8 @@ def chain_from(arguments: Namespace) -> "BirthDeath":
     if arguments.model is not None:
         if given:
             raise InputError(f"give a model or its rates, not both {arguments.model} and --{next(iter(given))}")
+        if arguments.model.lower().endswith(".toml"):
+            raise InputError(f"{arguments.model} is a worksheet, which goes with `symbd worksheet` or `symbd grade`")
         chain = model(arguments.model, assume=arguments.assume)
     elif "birth" in given or "death" in given:
         chain = BirthDeath(**given, assume=arguments.assume)

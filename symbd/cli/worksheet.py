@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace, _SubParsersAction
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from symbd.cli.derive import add_depth_option
+from symbd.cli.options import add_document_options
 from symbd.errors import InputError
 
 if TYPE_CHECKING:
@@ -18,6 +18,7 @@ def register(commands: _SubParsersAction) -> None:
     parser = commands.add_parser(
         "worksheet",
         help="write a worksheet or its solutions",
+        usage="symbd worksheet SHEET [-o FILE] [options]\n       symbd worksheet --list | --copy NAME",
         description="Without -o, the file is checked and its questions are listed. "
         "`symbd grade SHEET.toml FILE -o OUT` marks the answers.",
         allow_abbrev=False,
@@ -28,16 +29,13 @@ def register(commands: _SubParsersAction) -> None:
     what.add_argument("--copy", metavar="NAME", help="copy one of them to NAME.toml, or to -o, for you to edit")
     parser.add_argument("-o", "--output", metavar="FILE", help="a .html, .tex, .pdf or .md file")
     parser.add_argument("--solutions", action="store_true", help="write the solutions")
-    add_depth_option(parser, "lecture")
+    add_document_options(parser)
     whose = parser.add_mutually_exclusive_group()
     whose.add_argument("--student", metavar="ID", help="write this student's variant")
     whose.add_argument("--students", metavar="FILE", help="write a variant for each ID in a CSV, TSV or xlsx file")
     whose.add_argument("--variants", type=int, metavar="N", help="write the variants numbered 1 to N")
     parser.add_argument("--id-column", metavar="HEADER", help="the column of --students that holds the IDs")
     parser.add_argument("--encoding", metavar="NAME", help="of --students, if it is not UTF-8, UTF-16 or Windows-1252")
-    parser.add_argument("--fragment", action="store_true", help="write the body alone")
-    parser.add_argument("--template", metavar="FILE", help="a Jinja template of your own")
-    parser.add_argument("--width", type=float, metavar="EM", help="the width that formulas must fit")
     parser.set_defaults(run=_run)
 
 

@@ -9,7 +9,7 @@ from os import PathLike
 from pathlib import Path
 
 from symbd.errors import InputError
-from symbd.files import write_atomically
+from symbd.files import require_writable, write_atomically
 from symbd.handouts.pdf import compile_pdf
 from symbd.handouts.templating import filled
 from symbd.render.breaking import PAGE_WIDTH
@@ -75,13 +75,17 @@ class Document:
             raise InputError("A fragment is the body without a template: ask for one or the other.")
         if self.width is not None and not (isinstance(self.width, Real) and _NARROWEST <= self.width <= _WIDEST):
             raise InputError(f"The width is a number of em from {_NARROWEST} to {_WIDEST}, not {self.width!r}.")
+        require_writable(Path(self.path))
 
     @property
     def _suffix(self) -> str:
         return Path(self.path).suffix.lower()
 
     def write(self, derivations: Sequence[Derivation], notation: Notation | str = "pi") -> None:
-        """Write the derivations, each with its own letters, as one file."""
+        write_atomically(Path(self.path), self.content(derivations, notation))
+
+    def content(self, derivations: Sequence[Derivation], notation: Notation | str = "pi") -> bytes:
+        """The derivations, each with its own letters, as one file."""
         file_type = _FILE_TYPES[self._suffix]
         width = self.width or (_FRAGMENT_WIDTH if self.fragment and file_type.format == "latex" else PAGE_WIDTH)
         body = render(derivations, notation, file_type.format, float(width))
@@ -94,4 +98,4 @@ class Document:
         else:
             source = body + "\n"
         beside = None if self.template is None else Path(self.template).parent
-        write_atomically(Path(self.path), compile_pdf(source, beside) if self._suffix == ".pdf" else source.encode())
+        return compile_pdf(source, beside) if self._suffix == ".pdf" else source.encode()

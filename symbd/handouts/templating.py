@@ -2,18 +2,9 @@
 
 from collections.abc import Mapping
 from os import PathLike
-from pathlib import Path
 
 from symbd.errors import InputError
-
-
-def _source(path: str | PathLike[str]) -> str:
-    try:
-        return Path(path).read_text(encoding="utf-8-sig")
-    except OSError as error:
-        raise InputError(f"Cannot read the template {path}: {error.strerror}.") from error
-    except (TypeError, ValueError) as error:
-        raise InputError(f"A template is the name of a UTF-8 text file, which {path!r} is not.") from error
+from symbd.reading.files import text_of
 
 
 def filled(ours: str, theirs: str | PathLike[str] | None, values: Mapping[str, object]) -> str:
@@ -34,7 +25,9 @@ def filled(ours: str, theirs: str | PathLike[str] | None, values: Mapping[str, o
     )
     if theirs is None:
         return environment.get_template(ours).render(values)
-    source = _source(theirs)
+    if not isinstance(theirs, str | PathLike):
+        raise InputError(f"A template is given by the path of its file, not {theirs!r}.")
+    source = text_of(theirs)
     try:
         page = environment.from_string(source).render(values)
     except TemplateSyntaxError as error:

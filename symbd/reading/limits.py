@@ -20,9 +20,15 @@ MAX_ARGUMENT = 10_000
 MAX_CALL_DEPTH = 10
 MAX_FUNCTION_STEPS = 10_000
 MAX_TRACED_PATHS = 64
+MAX_LISTED_RATES = 1_000_000
 
 TOO_LARGE = f"a number may have at most {MAX_DIGITS} digits, and a power a degree of at most {MAX_DEGREE}"
 _DIGITS_PER_DEGREE = MAX_DIGITS / MAX_DEGREE
+
+
+def require_short(text: str) -> None:
+    if len(text) > MAX_LENGTH:
+        raise LimitExceeded(f"the text has {len(text)} characters; the limit is {MAX_LENGTH}")
 
 
 def require_digits(count: float) -> None:

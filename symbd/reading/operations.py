@@ -190,6 +190,8 @@ def _gamma(order: Expr, start: Expr | None = None) -> Expr:
 
 
 _ANY_NUMBER = range(1, limits.MAX_LENGTH)
+_TRANSCENDENTAL = sympy.sin, sympy.cos, sympy.tan, sympy.atan, sympy.sinh, sympy.cosh, sympy.tanh, sympy.erf, sympy.erfc
+_WITH_AN_ORDER = sympy.lowergamma, sympy.uppergamma, sympy.besseli, sympy.besselj, sympy.polylog, sympy.polygamma
 # Each function's name, with the numbers of arguments that it takes.
 FUNCTIONS: dict[str, tuple[Sequence[int], Callable[..., Expr]]] = {
     "min": (_ANY_NUMBER[1:], partial(_extremum, sympy.Min)),
@@ -216,14 +218,8 @@ FUNCTIONS: dict[str, tuple[Sequence[int], Callable[..., Expr]]] = {
     "harmonic": ([1, 2], partial(_special, sympy.harmonic)),
     "zeta": ([1, 2], partial(_special, sympy.zeta)),
     "lerchphi": ([3], partial(_special, sympy.lerchphi)),
-    **{
-        name: ([2], partial(_special, getattr(sympy, name)))
-        for name in ("lowergamma", "uppergamma", "besseli", "besselj", "polylog", "polygamma")
-    },
-    **{
-        name: ([1], partial(_special, getattr(sympy, name)))
-        for name in ("sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "erf", "erfc")
-    },
+    **{function.__name__: ([1], partial(_special, function)) for function in _TRANSCENDENTAL},
+    **{function.__name__: ([2], partial(_special, function)) for function in _WITH_AN_ORDER},
 }
 SYNONYMS = {
     **{name.capitalize(): name for name in ("min", "max", "abs", "mod", "exp", "log", "sqrt", "binomial")},
@@ -254,9 +250,13 @@ def iterated(operator: type[Basic], body: Expr, index: Expr, lower: Expr, upper:
     """A `Sum` or a `Product`, unevaluated."""
     if any(bound.is_Rational and not bound.is_Integer for bound in (lower, upper)):
         raise InputError("the bounds of a sum or product must be whole numbers")
-    if not body.has(Piecewise):
-        return operator(body, (index, lower, upper))
-    # The constructor would expand the cases into all their combinations, and decide them by sign.
-    built = Expr.__new__(operator, body, sympy.Tuple(index, lower, upper))
+    if body.has(Piecewise):
+        return held(operator, body, sympy.Tuple(index, lower, upper))
+    return operator(body, (index, lower, upper))
+
+
+def held(operator: type[Basic], body: Basic, *ranges: sympy.Tuple) -> Expr:
+    """A `Sum` or a `Product` made without its constructor, which would multiply out the cases in `body`."""
+    built = Expr.__new__(operator, body, *ranges)
     built.is_commutative = True
     return built

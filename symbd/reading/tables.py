@@ -1,32 +1,31 @@
 """CSV, TSV and xlsx files as spreadsheets and course platforms export them, as rows of text."""
 
-import codecs
 import csv
 import io
 import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime, time
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import Any
+from zipfile import ZipFile
 
 from symbd.errors import InputError
+from symbd.reading.errors import LimitExceeded
+from symbd.reading.files import content_of, decoded
 
 Row = list[str]
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
 _NO_DELIMITER = "\x1f"
 _DELIMITERS = ("\t", ",", ";", "|", _NO_DELIMITER)
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*(?:\r\n?|\n)', re.IGNORECASE)
 _ROWS_SEARCHED = 40
 _LONGEST_CELL = 2**30
+_MOST_ROWS = 2**20  # as in a worksheet of Excel
+_MOST_CELLS = 5_000_000
+_MOST_UNPACKED_MEGABYTES = 200
 
 
 class TypedCell(str):
@@ -45,51 +44,52 @@ class Table:
     overlong: frozenset[int] = frozenset()
     notes: tuple[str, ...] = ()
 
+    @cached_property
+    def width(self) -> int:
+        return max(map(len, (self.header, *self.rows)))
+
+    def padded(self, row: Row) -> Row:
+        return [*row, *[""] * (self.width - len(row))]
+
+
+def cell_at(row: Row, column: int) -> str:
+    return str(row[column]).strip() if column < len(row) else ""
+
+
+def quoted_cells(row: Row) -> str:
+    """For a message."""
+    return ", ".join(repr(cell[:40]) for cell in row[:60])
+
 
 def read_table(
     path: Path, fitness: Callable[[Row], int], sheet: str | None = None, encoding: str | None = None
 ) -> Table:
     """The table in a file. Its header is the first of the rows near the top that have the greatest `fitness`."""
-    try:
-        content = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    content = content_of(path)
     if content.startswith(b"PK\x03\x04"):
         return _from_workbook(content, path, fitness, sheet)
     if content.startswith((b"\xd0\xcf\x11\xe0", b"%PDF", b"\x1f\x8b")):
         raise InputError(f"{path} is an old, locked or packed file, or no spreadsheet: save it as xlsx or CSV")
     if sheet is not None:
         raise InputError(f"{path} is not a workbook, so it has no sheet {sheet!r}")
-    text, notes = decoded(content, str(path), encoding)
+    text, notes = decoded(content, str(path), encoding, "save it as UTF-8, or give its encoding")
     return _from_text(text, path, fitness, notes)
-
-
-def decoded(content: bytes, name: str, encoding: str | None = None) -> tuple[str, tuple[str, ...]]:
-    """The text, and a note if its encoding had to be assumed."""
-    marked = next((found for mark, found in _MARKS if content.startswith(mark)), None)
-    even, odd = (content[i:2000:2].count(0) for i in (0, 1))
-    if not (marked or encoding) and max(even, odd) * 8 > len(content[:2000]):
-        marked = "utf-16-be" if even > odd else "utf-16-le"
-    chosen = marked or encoding or "utf-8"
-    try:
-        return content.decode(chosen).lstrip("\ufeff"), ()
-    except LookupError:
-        raise InputError(f"there is no encoding called {encoding!r}") from None
-    except UnicodeError as error:
-        start = getattr(error, "start", 0)
-        # Whole UTF-8 characters beside a bad byte mean a damaged file, which another encoding would garble.
-        is_damaged = sum(char > "\x7f" and char != "\ufffd" for char in content.decode("utf-8", "replace")) > 2
-        if marked or encoding or is_damaged:
-            line = content[:start].count(b"\n") + 1
-            raise InputError(
-                f"line {line} of {name} is not valid {chosen}: save it again, or give its encoding"
-            ) from None
-    note = f"{name} is not UTF-8 and was read as Windows-1252; if letters look wrong, give its encoding."
-    return content.decode("cp1252", "replace"), (note,)
 
 
 def _filled(row: Row) -> int:
     return sum(bool(cell.strip()) for cell in row)
+
+
+def _within_limits(rows: Iterable[Any]) -> Iterator[Any]:
+    """Cells are counted to the width of the widest row, to which the marks will pad them all."""
+    width = filled = 0
+    for count, row in enumerate(rows, 1):
+        width, filled = max(width, len(row)), filled + bool(row)
+        if count > _MOST_ROWS or filled * width > _MOST_CELLS:
+            raise LimitExceeded(
+                f"a table may have at most {_MOST_ROWS:,} rows and {_MOST_CELLS:,} cells, empty ones included"
+            )
+        yield row
 
 
 def _best_header(rows: list[Row], fitness: Callable[[Row], int]) -> tuple[tuple[int, ...], int]:
@@ -118,7 +118,7 @@ def _from_text(text: str, path: Path, fitness: Callable[[Row], int], notes: tupl
     declared = _DECLARED_DELIMITER.match(text)
     text = text[declared.end() :] if declared else text
     tops = {
-        d: list(islice(filter(_filled, _records(text, d)), _ROWS_SEARCHED))
+        d: list(islice(filter(_filled, islice(_records(text, d), _MOST_ROWS)), _ROWS_SEARCHED))
         for d in declared and declared[1] or _DELIMITERS
     }
     if not all(tops.values()):
@@ -143,9 +143,9 @@ def _under_header(rows: list[Row], position: int) -> Table:
 def _all_records(text: str, delimiter: str, path: Path) -> list[Row]:
     reader, line = _records(text, delimiter, strict=True), 0
     try:
-        return [row for row in reader if (line := reader.line_num) and _filled(row)]  # type: ignore[attr-defined]
+        return [row for row in _within_limits(reader) if (line := reader.line_num) and _filled(row)]  # type: ignore[attr-defined]
     except csv.Error:
-        rows = list(filter(_filled, _records(text, delimiter)))
+        rows = list(filter(_filled, _within_limits(_records(text, delimiter))))
     # A stray quotation mark is harmless, unless it has swallowed the rows after it.
     if any("\n" in cell or "\r" in cell for row in rows for cell in row):
         raise InputError(
@@ -159,6 +159,8 @@ def _from_workbook(content: bytes, path: Path, fitness: Callable[[Row], int], sh
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             sheets = _sheets(content)
+    except LimitExceeded:
+        raise
     except Exception as error:
         # A damaged archive raises whatever the library first trips over.
         raise InputError(f"{path} cannot be read as an xlsx workbook ({error}): save it as xlsx or CSV") from None
@@ -180,13 +182,16 @@ def _from_workbook(content: bytes, path: Path, fitness: Callable[[Row], int], sh
 def _sheets(content: bytes) -> dict[str, list[Row]]:
     from openpyxl import load_workbook
 
+    if sum(part.file_size for part in ZipFile(io.BytesIO(content)).infolist()) > _MOST_UNPACKED_MEGABYTES * 2**20:
+        raise LimitExceeded(f"a workbook may unpack to at most {_MOST_UNPACKED_MEGABYTES} MB: save the sheet as CSV")
     books = [load_workbook(io.BytesIO(content), read_only=True, data_only=cached) for cached in (False, True)]
     sheets = {}
     for written, cached in zip(*(book.worksheets for book in books), strict=True):
         # Exporters often state the wrong size.
         written.reset_dimensions()
         cached.reset_dimensions()
-        rows = (list(map(_cell, *pair)) for pair in zip(written.iter_rows(), cached.iter_rows(), strict=True))
+        pairs = zip(_within_limits(written.iter_rows()), cached.iter_rows(), strict=True)
+        rows = (list(map(_cell, *pair)) for pair in pairs)
         sheets[written.title] = [row[: max(i for i, c in enumerate(row) if c) + 1] for row in rows if _filled(row)]
     return sheets
 

@@ -15,7 +15,8 @@ from sympy.logic.boolalg import Boolean
 
 from symbd.errors import InputError
 from symbd.reading.ambiguity import refuse_ambiguity
-from symbd.reading.building import Builder, is_condition
+from symbd.reading.building import Builder
+from symbd.reading.conditions import is_condition
 from symbd.reading.grammar import Node, items, kind, mentions, syntax_tree, unbracketed
 from symbd.reading.rows import Row, split_rows, split_sides
 from symbd.symbols import canonical_name, parameter

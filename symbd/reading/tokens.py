@@ -1,123 +1,30 @@
 """Text to tokens. Plain text, Unicode and LaTeX meet here, so that the grammar knows one spelling."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from lark import Token
 
 from symbd.reading import limits
 from symbd.reading.errors import LimitExceeded, TextError, ambiguous
-from symbd.reading.operations import FUNCTIONS, SYNONYMS
+from symbd.reading.lexicon import (
+    CALLABLE,
+    CONDITION_FUNCTIONS,
+    FIXED,
+    LEXEME,
+    NEXT,
+    OPENING,
+    PLAIN_LEXEMES,
+    RANGE,
+    WITHOUT_BRACKETS,
+)
+from symbd.reading.operations import SYNONYMS
 from symbd.reading.spelling import GREEK_NAMES, as_product, normalise, split_letters
 from symbd.symbols import GREEK, canonical_name
 
-
-def _table(*rows: tuple[str, str, str]) -> dict[str, tuple[str, str]]:
-    return {spelling: (kind, value) for kind, value, spellings in rows for spelling in spellings.split()}
-
-
-# A token's kind, its value, and its spellings.
-_FIXED = _table(
-    ("SIGN", "+", "+"),
-    ("SIGN", "-", "-"),
-    ("TIMES", "*", r"* \cdot \times \ast"),
-    ("TIMES", "/", r"/ \div"),
-    ("TIMES", "//", "//"),
-    ("TIMES", "%", r"% \%"),
-    ("POWER", "^", "^ **"),
-    ("POSTFIX", "!", "!"),
-    ("POSTFIX", "!!", "!!"),
-    ("UNDER", "_", "_"),
-    ("RELATION", "=", "= == :="),
-    ("RELATION", "!=", r"!= <> \ne \neq"),
-    ("RELATION", "<", r"< \lt"),
-    ("RELATION", ">", r"> \gt"),
-    ("RELATION", "<=", r"<= =< \le \leq \leqslant \leqq"),
-    ("RELATION", ">=", r">= \ge \geq \geqslant \geqq"),
-    ("CONGRUENT", "=", r"≡ \equiv"),
-    ("CONGRUENT", "!=", r"≢ \not\equiv"),
-    ("MODULO", "mod", r"\pmod"),
-    ("INFIX", "mod", r"mod \mod \bmod"),
-    ("INFIX", "min", r"∧ \wedge"),
-    ("INFIX", "max", r"∨ \vee"),
-    ("OVER", "frac", r"\over"),
-    ("OVER", "binomial", r"\choose"),
-    ("TWO_PLACE", "frac", r"\frac \dfrac \tfrac \cfrac \nicefrac"),
-    ("TWO_PLACE", "binomial", r"\binom \dbinom \tbinom"),
-    ("BIG", "Sum", r"\sum ∑ sum"),
-    ("BIG", "Product", r"\prod ∏ prod"),
-    ("AND", "and", r"and && & \land"),
-    ("OR", "or", r"or \lor"),
-    ("NOT", "not", r"not ¬ ~ \neg \lnot"),
-    ("IN", "in", r"in ∈ \in"),
-    ("IF", "if", "if for when whenever"),
-    ("THEN", "then", "then"),
-    ("ELSE", "else", "else otherwise Otherwise elsewhere"),
-    ("PARITY", "0", "even"),
-    ("PARITY", "1", "odd"),
-    ("TRUTH", "true", "True true"),
-    ("TRUTH", "false", "False false"),
-    ("INFINITY", "oo", r"oo ∞ \infty inf infty infinity Infinity"),
-    ("DOTS", "...", r"... .. \dots \ldots \cdots \dotsc \dotsb"),
-    ("SEPARATOR", ",", ","),
-    ("SEPARATOR", ";", r"; \\ \cr"),
-    ("OPEN", "(", "("),
-    ("OPEN", "[", r"[ \lbrack"),
-    ("OPEN", "{", r"{ \{ \lbrace"),
-    ("OPEN", "abs", r"\lvert"),
-    ("OPEN", "floor", r"⌊ \lfloor"),
-    ("OPEN", "ceiling", r"⌈ \lceil"),
-    ("CLOSE", "(", ")"),
-    ("CLOSE", "[", r"] \rbrack"),
-    ("CLOSE", "{", r"} \} \rbrace"),
-    ("CLOSE", "abs", r"\rvert"),
-    ("CLOSE", "floor", r"⌋ \rfloor"),
-    ("CLOSE", "ceiling", r"⌉ \rceil"),
-)
-RELATION_FUNCTIONS = {"Eq": "=", "Ne": "!=", "Lt": "<", "Le": "<=", "Gt": ">", "Ge": ">="}
-CONDITION_FUNCTIONS = frozenset([*RELATION_FUNCTIONS, "And", "Or", "Not"])
-_CALLABLE = frozenset([*FUNCTIONS, *SYNONYMS, *CONDITION_FUNCTIONS, "Piecewise", "Sum", "Product", "hyper", "Rational"])
-_WITHOUT_BRACKETS = frozenset(["sqrt", "log", "ln", "exp", "sin", "cos", "tan", "sinh", "cosh", "tanh"])
 _OPERAND_ENDS = frozenset(["NUMBER", "NAME", "LABEL", "CLOSE", "POSTFIX", "INFINITY"])
 _CLAUSE_ENDS = frozenset(["SEPARATOR", "IF", "THEN", "ELSE", "AND", "OR"])
-
-_SPACE = (
-    r"\s|\$|~(?![(\s]|Eq|Ne)|\\[,;:! ()\[\]]|\\(?:left|right)\s*\."
-    r"|(?:\\\\\s*)?&(?=\s*=)|\\(?:begin|end)\{(?:aligned|align|equation)\*?\}"
-    r"|\\(?:left|right|middle|[bB]igg?[lrm]?|q?quad|(?:display|text)style|(?:no)?limits|boxed)(?![a-zA-Z])"
-)
-_FONT = r"\\(?:text(?:rm|it|normal|bf)?|math(?:rm|it|sf|bf)|operatorname|mbox|boldsymbol)\s*\{"
-_OPENING = re.compile(rf"(?:{_SPACE})*(?:[(\[{{]|\\\{{|\\lbrace)")
-_NEXT = re.compile(rf"(?:{_SPACE})*(.?)", re.DOTALL)
-_RANGE = r"\(?\s*\w\s*(?:[<>=]|\\[lg]e|\\in\b)"
-# Each kind of lexeme is handled by the scanner's method of the same name. The first match wins.
-_LEXEMES = {
-    "space": rf"(?:{_SPACE})+|is(?=\s+(?:even|odd))|(?<=for )all\b|\\forall|∀|\\\{{(?=\s*\\begin\{{array)",
-    "row_end": r"\\\\(?:\[[\d.]+[a-z]{2}\])?",
-    "begin": r"\\begin\s*\{(?:d?cases\*?\}|array\}\s*\{[lcr ]*\})",
-    "end_of_cases": r"\\end\s*\{(?:d?cases\*?|array)\}",
-    "indicator": r"(?:\\math(?:bbm?|bf|ds)\s*(?:\{[1I]\}|[1I])_?|1_(?=[{(\[\\]))",
-    "hypergeometric": r"(?:\{\s*\}|(?<![^\s(*/=+-]))_(?:\d|\{\d\})\s*F_(?:\d|\{\d\})",
-    "no_parameters": r"(?:\{-\}|-)\s*(?=;)",
-    "underline": r"\\underline(?![a-zA-Z])",
-    "python_lambda": rf"lambda_(?![\w{{(\\{''.join(GREEK)}])",
-    "polylogarithm": r"(?:\\(?:operatorname|mathrm|text)\{Li\}|Li)(?=_)",
-    "logarithm": r"\\?log(?:_?\d+(?=\()|_\d+|_\{\d+\})",
-    "root": r"\\sqrt(?=\s*\[)",
-    "quoted": _FONT + r"\s*[a-zA-Z]+\s*\}",
-    "font": _FONT,
-    "modulo": r"\(\s*mod(?![a-zA-Z])",
-    "positive_part": r"[\^_]\{\s*\+\s*\}|(?<=[)\]])[\^_]\+(?!\d)|\^\+(?=\s|$)",
-    "label": r"_(?:\d+|[a-zA-Z]+\d+|[a-zA-Z]{2,}|\{\s*(?:\d+|\\?[a-zA-Z]{2,}|" + _FONT + r"[a-zA-Z\d]+\})\s*\})",
-    "number": r"(?:\d+(?:\.\d+|\.(?=[*/)]))?|\.\d+)(?:[eE][-+]?\d+)?",
-    "letters": r"[a-zA-Z]+",
-    "greek": f"[{''.join(GREEK)}ς]",
-    "bar": r"\||\\vert(?![a-zA-Z])",
-    "command": r"\\not\\equiv|\\[a-zA-Z]+|√",
-    "sign": r"\*\*|//|[<>=!:]=|=<|<>|!!|&&|\.\.\.?|\\.|.",
-}
-_LEXEME = re.compile("|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _LEXEMES.items()), re.DOTALL | re.ASCII)
 
 
 @dataclass
@@ -130,8 +37,7 @@ class _Bracket:
 
 def tokenise(text: str, heads: Collection[str] = ()) -> list[Token]:
     """The tokens of `text`. A name in `heads` is a function when a round bracket follows it."""
-    if len(text) > limits.MAX_LENGTH:
-        raise LimitExceeded(f"the text has {len(text)} characters; the limit is {limits.MAX_LENGTH}")
+    limits.require_short(text)
     return _Scanner(text, heads).scan()
 
 
@@ -150,9 +56,14 @@ class _Scanner:
         return "." if match.string[: match.start()].rstrip().endswith(r"\right") else " "
 
     def scan(self) -> list[Token]:
-        while match := _LEXEME.match(self.plain, self.end):
+        while match := LEXEME.match(self.plain, self.end):
             self.start, self.end = match.span()
-            getattr(self, str(match.lastgroup))(match[0])
+            kind = str(match.lastgroup)
+            if kind in _HANDLERS:
+                _HANDLERS[kind](self, match[0])
+            else:
+                for token in PLAIN_LEXEMES[kind]:
+                    self.emit(*token)
         if len(self.brackets) > 1:
             self.start = self.brackets[-1].start
             raise self.error("this bracket is never closed")
@@ -173,7 +84,7 @@ class _Scanner:
         return match[0] if match else ""
 
     def next_character(self) -> str:
-        match = _NEXT.match(self.plain, self.end)
+        match = NEXT.match(self.plain, self.end)
         return match[1] if match else ""
 
     def after(self, *kinds: str) -> bool:
@@ -209,51 +120,17 @@ class _Scanner:
 
     def space(self, lexeme: str) -> None:
         # A wide gap after a formula sets off its range.
-        if "quad" in lexeme and self.after(*_OPERAND_ENDS) and self.following(_RANGE):
+        if "quad" in lexeme and self.after(*_OPERAND_ENDS) and self.following(RANGE):
             self.emit("SEPARATOR", ",")
-
-    def row_end(self, lexeme: str) -> None:
-        self.emit("SEPARATOR", ";")
-
-    def begin(self, lexeme: str) -> None:
-        self.emit("OPEN", "cases")
-
-    def end_of_cases(self, lexeme: str) -> None:
-        self.emit("CLOSE", "cases")
-
-    def indicator(self, lexeme: str) -> None:
-        self.emit("FUNCTION", "indicator")
 
     def hypergeometric(self, lexeme: str) -> None:
         self.emit("FUNCTION", "F".join(re.findall(r"\d", lexeme)))
 
-    def no_parameters(self, lexeme: str) -> None:
-        self.emit("DOTS", "-")
-
-    def underline(self, lexeme: str) -> None:
-        self.emit("FUNCTION", "underline")
-
-    def python_lambda(self, lexeme: str) -> None:
-        self.name(lexeme)
-
-    def polylogarithm(self, lexeme: str) -> None:
-        self.emit("NAME", "Li")
-
     def logarithm(self, lexeme: str) -> None:
         self.function("log_" + re.sub(r"\D", "", lexeme))
 
-    def root(self, lexeme: str) -> None:
-        self.emit("TWO_PLACE", "root")
-
     def font(self, lexeme: str) -> None:
         self.open("font")
-
-    def modulo(self, lexeme: str) -> None:
-        self.emit("MODULO", "mod")
-        self.emit("OPEN", "(")
-
-    def positive_part(self, lexeme: str) -> None:
-        self.emit("POSTFIX", "+")
 
     def quoted(self, lexeme: str) -> None:
         word = lexeme[lexeme.index("{") + 1 : -1].strip()
@@ -281,21 +158,21 @@ class _Scanner:
 
     def known_word(self, word: str) -> bool:
         """Emit the word if it is a keyword or a function here."""
-        is_called = bool(_OPENING.match(self.plain, self.end))
+        is_called = bool(OPENING.match(self.plain, self.end))
         if word == "mod" and self.after(*_OPERAND_ENDS):
-            self.emit(*_FIXED[word])
-        elif word in _WITHOUT_BRACKETS or (word in _CALLABLE and is_called):
+            self.emit(*FIXED[word])
+        elif word in WITHOUT_BRACKETS or (word in CALLABLE and is_called):
             self.function(SYNONYMS.get(word, word))
-        elif word in _FIXED:
-            self.emit(*_FIXED[word])
-        elif word in _CALLABLE and len(word) > 2 and word not in GREEK_NAMES:
+        elif word in FIXED:
+            self.emit(*FIXED[word])
+        elif word in CALLABLE and len(word) > 2 and word not in GREEK_NAMES:
             raise self.error(f"{word} needs its arguments in brackets")
         else:
             return False
         return True
 
     def function(self, name: str) -> None:
-        self.emit("FUNCTION" if _OPENING.match(self.plain, self.end) else "PREFIX", name)
+        self.emit("FUNCTION" if OPENING.match(self.plain, self.end) else "PREFIX", name)
 
     def letters(self, run: str) -> None:
         if run not in GREEK_NAMES and (self.brackets[-1].arguments_owed or self.after("UNDER")):
@@ -350,9 +227,9 @@ class _Scanner:
 
     def command(self, lexeme: str) -> None:
         word = "sqrt" if lexeme == "√" else lexeme[1:].removeprefix("var")
-        if lexeme in _FIXED:
-            self.emit(*_FIXED[lexeme])
-        elif word in _CALLABLE and self.known_word(word):
+        if lexeme in FIXED:
+            self.emit(*FIXED[lexeme])
+        elif word in CALLABLE and self.known_word(word):
             pass
         elif word == "Sigma":
             self.emit("BIG", "Sum")
@@ -372,10 +249,27 @@ class _Scanner:
     def sign(self, lexeme: str) -> None:
         if lexeme == "&" and self.brackets[-1].kind == "cases":
             self.emit("SEPARATOR", ",")
-        elif lexeme in _FIXED:
-            self.emit(*_FIXED[lexeme])
+        elif lexeme in FIXED:
+            self.emit(*FIXED[lexeme])
         else:
             raise self.error(f"unexpected {lexeme!r}")
+
+
+_HANDLERS: dict[str, Callable[[_Scanner, str], None]] = {
+    "space": _Scanner.space,
+    "hypergeometric": _Scanner.hypergeometric,
+    "python_lambda": _Scanner.name,
+    "logarithm": _Scanner.logarithm,
+    "quoted": _Scanner.quoted,
+    "font": _Scanner.font,
+    "label": _Scanner.label,
+    "number": _Scanner.number,
+    "letters": _Scanner.letters,
+    "greek": _Scanner.greek,
+    "bar": _Scanner.bar,
+    "command": _Scanner.command,
+    "sign": _Scanner.sign,
+}
 
 
 def _is_one_name(letters: str) -> bool:

@@ -11,6 +11,7 @@ from sympy import Basic, Expr, Float, Rational, S, Symbol
 
 from symbd.algebra.renaming import renamed
 from symbd.errors import InputError
+from symbd.reading.limits import require_digits
 from symbd.symbols import canonical_name
 
 
@@ -29,9 +30,9 @@ def exact(value: Any, what: str) -> Expr:
         return Rational(int(value.numerator), int(value.denominator))
     if math.isnan(value):
         raise InputError(f"{what} is not a number (NaN)")
-    if math.isinf(value):
+    if value in (math.inf, -math.inf):
         return S.Infinity if float(value) > 0 else S.NegativeInfinity
-    return Rational(*Decimal(str(value)).as_integer_ratio())
+    return _written(str(value))
 
 
 def without_floats(expr: Basic) -> Basic:
@@ -40,8 +41,13 @@ def without_floats(expr: Basic) -> Basic:
 
 
 def _decimal(number: Float) -> Rational:
-    written = repr(float(number)) if number._prec == 53 and math.isfinite(float(number)) else str(number)
-    return Rational(*Decimal(written).as_integer_ratio())
+    return _written(repr(float(number)) if number._prec == 53 and math.isfinite(float(number)) else str(number))
+
+
+def _written(digits: str) -> Rational:
+    decimal = Decimal(digits)
+    require_digits(abs(decimal.adjusted()))
+    return Rational(*decimal.as_integer_ratio())
 
 
 def named_values(mapping: Mapping[Any, Any] | None, keywords: Mapping[str, Any]) -> dict[str, Expr]:

@@ -128,7 +128,7 @@ def test_a_faulty_template_is_reported(written, tmp_path, source, message):
         ((QUEUE, "classify"), {"plot": VALUES}, "Nothing can be plotted"),
         (("general",), {"plot": True}, "abstract"),
         ((), {"suffix": ".pdf", "fragment": True}, "fragment"),
-        ((), {"template": "absent.jinja"}, "Cannot read the template"),
+        ((), {"template": "absent.jinja"}, "cannot read absent.jinja"),
         ((), {"width": float("nan")}, "width"),
         ((), {"title": 3}, "title is text"),
     ],

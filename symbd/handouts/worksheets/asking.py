@@ -63,8 +63,7 @@ def quantity_of(chain: Any, name: str, selectors: Mapping[str, Any]) -> Quantity
 
 def _arguments(row: Quantity) -> set[str]:
     """The variables of a quantity that is a function."""
-    is_timed = row.source.method == "transient" and row.name not in ("limit", "explosion_time")
-    return {"t", "z"} if row.name == "pgf" else {"t"} if is_timed or row.name == "wait_cdf" else set()
+    return {"t", "z"} if row.name == "pgf" else {"t"} if row.is_timed or row.name == "wait_cdf" else set()
 
 
 def names_used(chain: Any, part: Part) -> set[str]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from pathlib import Path
 
-from symbd.checking.gradebook import Gradebook, Task, marked
+from symbd.checking.gradebook import Gradebook, Summarised, Task, marked
 from symbd.checking.jobs import posed
 from symbd.checking.pool import Limits
 from symbd.checking.question import Question
@@ -15,9 +15,8 @@ from symbd.handouts.worksheets import students
 from symbd.handouts.worksheets.asking import Asked
 from symbd.handouts.worksheets.sections import located
 from symbd.handouts.worksheets.sheet import Part, Sheet, figure
-from symbd.reading.tables import Row, Table, TypedCell, read_table
+from symbd.reading.tables import Row, Table, TypedCell, cell_at, quoted_cells, read_table
 from symbd.render.document import formula_text
-from symbd.render.escaping import markdown_text
 from symbd.symbols import parameter
 
 Asking = Callable[[str], dict[Part, Asked]]
@@ -25,7 +24,7 @@ _PREFIXES = ("", "Q", "Question", "Problem", "Answer", "Response")
 
 
 @dataclass(frozen=True, repr=False)
-class Marks:
+class Marks(Summarised):
     """`verdicts` and `points` have, under each question's label, an entry for each student's row.
 
     Points are None where the marker must decide, and so is the total of such a row.
@@ -57,7 +56,7 @@ class Marks:
             titles += [
                 f"{part.label} {name}" for name in ("points", *("verdict", "reading", "feedback") * bool(part.find))
             ]
-        own = self._padded(self._table.header)
+        own = self._table.padded(self._table.header)
         taken = {title.strip().casefold() for title in own}
         return own + [f"{title} (symbd)" if title in taken else title for title in titles]
 
@@ -66,12 +65,13 @@ class Marks:
         points, totals, rows = self.points, self.totals, []
         for number, given in enumerate(self._table.rows):
             earned = {label: column[number] for label, column in points.items()}
-            open_parts = (
-                f"{label} {self.verdicts[label][number].verdict if label in self.verdicts else 'by hand'}"
-                for label, found in earned.items()
-                if found is None
-            )
-            row = [*self._padded(given), _cell(totals[number]), _cell(_sum(earned.values())), ", ".join(open_parts)]
+            open_parts = (f"{label} {self._why_open(label, number)}" for label in earned if earned[label] is None)
+            row = [
+                *self._table.padded(given),
+                _cell(totals[number]),
+                _cell(_sum(earned.values())),
+                ", ".join(open_parts),
+            ]
             row += [] if self._values is None else [self._values[number]]
             for label, found in earned.items():
                 row.append(_cell(found))
@@ -81,8 +81,11 @@ class Marks:
             rows.append(row)
         return rows
 
-    def _padded(self, row: Row) -> Row:
-        return [*row, *[""] * (max(map(len, (self._table.header, *self._table.rows))) - len(row))]
+    def _why_open(self, label: str, number: int) -> str:
+        if label not in self.verdicts:
+            return "by hand"
+        verdict = self.verdicts[label][number]
+        return "blank" if verdict.verdict == "unreadable" and not verdict.reading else verdict.verdict
 
     def _summary(self) -> Iterator[str]:
         yield from repr(Gradebook(self.verdicts, self._table)).splitlines()
@@ -90,12 +93,6 @@ class Marks:
             yield f"To mark by hand: {', '.join(by_hand)}"
         if flagged := sum(found is None for label in self.verdicts for found in self.points[label]):
             yield f"For the marker: {flagged} unreadable or undecided, with no points and no zero"
-
-    def __repr__(self) -> str:
-        return "\n".join(self._summary())
-
-    def _repr_markdown_(self) -> str:
-        return "\n\n".join(markdown_text(line.strip()) for line in self._summary())
 
 
 def _sum(points: Collection[Decimal | None]) -> Decimal:
@@ -127,7 +124,7 @@ def _column(header: Row, part: Part) -> int:
     if len(found) != 1:
         raise InputError(
             f"{part.place}: the answers have {'several columns' if found else 'no column'} called {part.column!r}. "
-            f"Their columns are {students.listed(header)}: name one with the question's key column"
+            f"Their columns are {quoted_cells(header)}: name one with the question's key column"
         )
     return found[0]
 
@@ -137,9 +134,9 @@ def identified(table: Table, position: int, known: Collection[str] | None) -> li
     found: list[str | InputError] = []
     for row in table.rows:
         try:
-            key = students.student_key(students.cell(row, position))
+            key = students.student_key(cell_at(row, position))
             if known is not None and key not in known:
-                raise InputError(f"the ID {students.cell(row, position)} is not in the class list")
+                raise InputError(f"the ID {cell_at(row, position)} is not in the class list")
             found.append(key)
         except InputError as error:
             found.append(error)
@@ -168,8 +165,7 @@ def mark(
     if table.rows and not known:
         raise InputError(f"no row can be marked: {who[0]}")
     # A task sees only the row, so each row carries its student in a last cell.
-    width = max(map(len, (table.header, *table.rows)))
-    rows = [[*table.rows[i], *[""] * (width - len(table.rows[i])), str(who[i])] for i in known]
+    rows = [[*table.padded(table.rows[i]), str(who[i])] for i in known]
     overlong = frozenset(place for place, number in enumerate(known) if number in table.overlong)
     tasks = [
         Task(part.label, column, lambda row, part=part: questions[part, row[-1]])  # type: ignore[misc]
@@ -184,7 +180,7 @@ def mark(
     for part, column in columns.items():
         judged = iter(book.verdicts[part.label])
         verdicts[part.label] = [
-            next(judged) if isinstance(student, str) else undecided(str(student), answer=students.cell(row, column))
+            next(judged) if isinstance(student, str) else undecided(str(student), answer=cell_at(row, column))
             for student, row in zip(who, table.rows, strict=True)
         ]
     values = [_stated(asked[student]) if isinstance(student, str) else "" for student in who]

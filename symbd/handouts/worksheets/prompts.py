@@ -61,7 +61,7 @@ def mark_of(question: Question, index: Expr) -> Expr:
     """π_n, π_n(t) or θ_n."""
     if question.row.name == "weight":
         return Weight(index)
-    return ProbAtTime(index, (question.options.values or {}).get("t", t)) if question.is_timed else Prob(index)
+    return ProbAtTime(index, (question.options.values or {}).get("t", t)) if question.row.is_timed else Prob(index)
 
 
 def _entry(question: Question) -> dict[str, Value]:

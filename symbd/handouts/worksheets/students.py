@@ -7,7 +7,7 @@ from hashlib import sha256
 from pathlib import Path
 
 from symbd.errors import InputError
-from symbd.reading.tables import Row, read_table
+from symbd.reading.tables import Row, cell_at, quoted_cells, read_table
 
 # From the least likely header of the IDs to the likeliest.
 _ID_HEADERS = (
@@ -61,16 +61,10 @@ def find_ids(header: Row, name: str | None) -> int:
     if len(found) != 1:
         problem = "several columns may hold" if found else "no column plainly holds" if name is None else None
         cause = f"{problem} the students' IDs" if problem else f"there is no column called {name!r}"
-        raise InputError(f"{cause}. The columns are {listed(header)}: choose with --id-column (id_column= in Python)")
+        raise InputError(
+            f"{cause}. The columns are {quoted_cells(header)}: choose with --id-column (id_column= in Python)"
+        )
     return found[0]
-
-
-def listed(header: Row) -> str:
-    return ", ".join(repr(cell[:40]) for cell in header[:60])
-
-
-def cell(row: Row, column: int) -> str:
-    return str(row[column]).strip() if column < len(row) else ""
 
 
 def class_list(path: Path, column: str | None, encoding: str | None) -> list[str]:
@@ -81,10 +75,10 @@ def class_list(path: Path, column: str | None, encoding: str | None) -> list[str
         try:
             if number in table.overlong:
                 raise InputError("it has more cells than the header")
-            student_key(cell(row, position))
+            student_key(cell_at(row, position))
         except InputError as error:
-            raise InputError(f"{path}, the row {listed(row)}: {error}") from None
-    return [cell(row, position) for row in table.rows]
+            raise InputError(f"{path}, the row {quoted_cells(row)}: {error}") from None
+    return [cell_at(row, position) for row in table.rows]
 
 
 def distinct(students: Iterable[object]) -> dict[str, str]:

@@ -1,17 +1,19 @@
 """`symbd.Worksheet`: a question sheet, its solutions and its marking, from one TOML file."""
 
+import os
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from decimal import Decimal
-from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from sympy import Expr
 
-from symbd.checking.export import require_writable, write_rows
+from symbd.checking.export import require_paths, write_rows
 from symbd.checking.pool import Limits
 from symbd.errors import InputError
+from symbd.files import write_atomically
 from symbd.handouts.documents import Document, FilePath
 from symbd.handouts.worksheets import marking
 from symbd.handouts.worksheets.asking import Asked
@@ -22,7 +24,7 @@ from symbd.handouts.worksheets.sections import parsed
 from symbd.handouts.worksheets.sheet import Part, figure
 from symbd.handouts.worksheets.students import class_list, distinct, file_for, find_ids, student_key
 from symbd.handouts.worksheets.variants import MOST_NUMBERED, Dealer, Variant
-from symbd.reading.tables import decoded
+from symbd.reading.files import text_of
 from symbd.render.depth import at_depth
 from symbd.render.escaping import printable
 from symbd.render.wording import sentences
@@ -39,18 +41,10 @@ class Worksheet:
     """
 
     def __init__(self, path: FilePath) -> None:
-        if not isinstance(path, str | PathLike):
+        if not isinstance(path, str | os.PathLike):
             raise InputError(f"a worksheet is given by the path of its file, not {path!r}")
-        try:
-            file = Path(path) if Path(path).is_file() else shipped().get(str(path), Path(path))
-            content = file.read_bytes()
-        except (OSError, ValueError) as error:
-            raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
-        try:
-            text = decoded(content, str(path), "utf-8")[0]
-        except InputError as error:
-            raise InputError(f"{str(error).rpartition(':')[0]}: save the file as UTF-8") from None
-        self._sheet = read_sheet(parsed(text, str(path)))
+        file = path if os.path.isfile(path) else shipped().get(str(path), path)
+        self._sheet = read_sheet(parsed(text_of(file), str(path)))
         self._dealers = [Dealer(problem, self._sheet.seed) for problem in self._sheet.problems]
 
     @property
@@ -78,12 +72,8 @@ class Worksheet:
         width: float | None = None,
     ) -> Path:
         """Write the questions, or the `solutions`, as .pdf, .tex, .html or .md. The options are a handout's."""
-        title = sentences()["worksheet.solutions"].format(title=self.title) if solutions else self.title
-        document = Document(path, title, fragment, template, width)
-        at_depth(Derivation(()), depth)
-        name = None if student is None else str(student).strip()
-        told = list(pages(self._sheet, self._variants(student), name, depth if solutions else None))
-        document.write(told, self._sheet.notation)
+        content = self._content(path, student, solutions, depth, fragment, template, width)
+        write_atomically(Path(path), content)
         return Path(path)
 
     def write_variants(
@@ -93,7 +83,7 @@ class Worksheet:
         *,
         id_column: str | None = None,
         encoding: str | None = None,
-        **options: object,
+        **options: Any,
     ) -> dict[str, Path]:
         """Write sheet-007.pdf and so on for the `path` sheet.pdf. The options are those of `write`.
 
@@ -103,7 +93,12 @@ class Worksheet:
         names = _named(students, id_column, encoding).values()
         for student in names:
             self._variants(student)
-        return {name: self.write(file_for(Path(path), name), name, **options) for name in names}  # type: ignore[arg-type]
+        paths = {name: file_for(Path(path), name) for name in names}
+        # All are made before any is written, lest a failure leave a mixture of old sheets and new.
+        contents = {file: self._content(file, name, **options) for name, file in paths.items()}
+        for file, content in contents.items():
+            write_atomically(file, content)
+        return paths
 
     def grade(
         self,
@@ -125,12 +120,9 @@ class Worksheet:
         With `students`, as given to `write_variants`, a row whose ID is not among them is left to the marker.
         """
         limits = Limits(timeout, memory)
-        if not all(isinstance(path, str | PathLike) for path in (file, output or "")):
-            raise InputError("the file of answers and the file of marks are given by their paths")
-        if output is not None:
-            require_writable(Path(output), Path(file))
-            if isinstance(students, str | PathLike) and Path(output).resolve() == Path(students).resolve():
-                raise InputError(f"{output} is the class list, which is never overwritten: name another")
+        require_paths(file, output)
+        if output and isinstance(students, str | os.PathLike) and Path(output).resolve() == Path(students).resolve():
+            raise InputError(f"{output} is the class list, which is never overwritten: name another")
         table = marking.read_answers(self._sheet, Path(file), sheet, encoding)
         who: list[str | InputError] = ["anyone"] * len(table.rows)
         if self._sheet.varies:
@@ -145,6 +137,23 @@ class Worksheet:
         if output is not None:
             write_rows(Path(output), marks.header, marks.rows)
         return marks
+
+    def _content(
+        self,
+        path: FilePath,
+        student: str | int | None,
+        solutions: bool = False,
+        depth: str = "lecture",
+        fragment: bool = False,
+        template: FilePath | None = None,
+        width: float | None = None,
+    ) -> bytes:
+        title = sentences()["worksheet.solutions"].format(title=self.title) if solutions else self.title
+        document = Document(path, title, fragment, template, width)
+        at_depth(Derivation(()), depth)
+        name = None if student is None else str(student).strip()
+        told = list(pages(self._sheet, self._variants(student), name, depth if solutions else None))
+        return document.content(told, self._sheet.notation)
 
     def _variants(self, student: str | int | None) -> list[Variant]:
         if student is None and self._sheet.varies:
@@ -178,7 +187,7 @@ class Worksheet:
 
 
 def _named(students: Students, column: str | None, encoding: str | None) -> dict[str, str]:
-    if isinstance(students, str | PathLike):
+    if isinstance(students, str | os.PathLike):
         return distinct(class_list(Path(students), column, encoding))
     if isinstance(students, Iterable):
         return distinct(students)
