@@ -1,7 +1,8 @@
 """v·e^{Qt} in decimal floating point. No term is negative, so even the tiniest probability keeps its digits."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from decimal import Decimal, getcontext, localcontext
+from itertools import count
 
 from symbd.errors import Undecided
 
@@ -14,9 +15,9 @@ def evolved(rates: Mapping[int, Row], initial: Row, time: Decimal) -> dict[int, 
     speed = max(sum(row.values(), Decimal(0)) for row in rates.values()) * Decimal("1.125")
     if not speed * time:
         return dict(initial)
-    count, moves = len(rates), len(rates) + sum(map(len, rates.values()))
+    size, moves = len(rates), len(rates) + sum(map(len, rates.values()))
     halvings = int(speed * time).bit_length()
-    stepping, squaring = (int(speed * time) + count) * moves, halvings * count**3 + (50 + count) * count * moves
+    stepping, squaring = (int(speed * time) + size) * moves, halvings * size**3 + (50 + size) * size * moves
     if min(stepping, squaring) > _MOST_OPERATIONS:
         raise Undecided("the chain has too many states to be followed for so long a time; its limit may serve instead")
     with localcontext() as context:
@@ -41,15 +42,21 @@ def _times(vector: Row, matrix: Mapping[int, Row]) -> dict[int, Decimal]:
     return product
 
 
+def poisson_weights(mean: Decimal) -> Iterator[tuple[Decimal, Decimal]]:
+    """The probability of 0, 1, 2, … jumps, each with a bound on that of more."""
+    weight = (-mean).exp()
+    for following in count(1):
+        yield weight, weight * mean / (following - mean) if following > mean else Decimal(1)
+        weight *= mean / following
+
+
 def _poisson_mixture(jumps: Mapping[int, Row], law: Row, mean: Decimal) -> dict[int, Decimal]:
     """The law after a Poisson number of jumps."""
-    weight, made = (-mean).exp(), 0
-    mixture = {i: weight * p for i, p in law.items()}
-    while True:
-        known, made = len(law), made + 1
-        law, weight = _times(law, jumps), weight * mean / made
+    mixture: dict[int, Decimal] = {}
+    for weight, rest in poisson_weights(mean):
+        is_spread = len(law) == len(mixture)
         mixture = {i: mixture.get(i, 0) + weight * p for i, p in law.items()}
-        if len(law) == known and made > mean:
-            rest = weight * mean / (made + 1 - mean)
-            if rest <= min(mixture.values()).scaleb(-getcontext().prec):
-                return mixture
+        if is_spread and rest < 1 and rest <= min(mixture.values()).scaleb(-getcontext().prec):
+            break
+        law = _times(law, jumps)
+    return mixture

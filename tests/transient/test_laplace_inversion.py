@@ -6,7 +6,8 @@ from sympy import Poly, Rational, S, exp, sqrt, symbols
 
 from symbd.algebra.cases import by_cases, formula_of
 from symbd.algebra.facts import Facts
-from symbd.algebra.laplace import Residues, inverse_laplace
+from symbd.algebra.laplace import inverse_laplace
+from symbd.algebra.residues import Residues
 
 s = symbols("s")
 t, a, b, c, d = symbols("t a b c d", positive=True)

@@ -12,10 +12,12 @@ from typing import Any
 
 import mpmath
 import numpy as np
+import sympy
 from sympy import And, Basic, Expr, Float, Not, Or, Piecewise, Product, Rational, S, Symbol
 
 from symbd.algebra.facts import Facts
 from symbd.algebra.numeric import Walker, approximate, is_true
+from symbd.algebra.renaming import Unassuming
 from symbd.derive.arrays.wide import Wide
 from symbd.errors import InputError
 from symbd.reading.values import exact
@@ -49,19 +51,19 @@ def _of_integers(operation: Callable[[Any, Any], Any], left: Wide, right: Wide) 
 
 
 # Each takes the number 1 before its own arguments.
-_FUNCTIONS: dict[str, Callable[..., Wide]] = {
-    "exp": lambda one, x: x.exp(),
-    "log": lambda one, x: x.log(),
-    "Abs": lambda one, x: abs(x),
-    "Unassuming": lambda one, x: x,
-    "gamma": lambda one, x: x.gamma(),
-    "factorial": lambda one, x: (x + one).gamma(),
-    "RisingFactorial": lambda one, x, k: (x + k).gamma() / x.gamma(),
-    "FallingFactorial": lambda one, x, k: (x + one).gamma() / (x - k + one).gamma(),
-    "binomial": lambda one, x, k: (x + one).gamma() / ((k + one).gamma() * (x - k + one).gamma()),
-    "Mod": lambda one, x, k: _of_integers(np.mod, x, k),
-    "Min": _extreme(np.minimum),
-    "Max": _extreme(np.maximum),
+_FUNCTIONS: dict[type, Callable[..., Wide]] = {
+    sympy.exp: lambda one, x: x.exp(),
+    sympy.log: lambda one, x: x.log(),
+    sympy.Abs: lambda one, x: abs(x),
+    Unassuming: lambda one, x: x,
+    sympy.gamma: lambda one, x: x.gamma(),
+    sympy.factorial: lambda one, x: (x + one).gamma(),
+    sympy.rf: lambda one, x, k: (x + k).gamma() / x.gamma(),
+    sympy.ff: lambda one, x, k: (x + one).gamma() / (x - k + one).gamma(),
+    sympy.binomial: lambda one, x, k: (x + one).gamma() / ((k + one).gamma() * (x - k + one).gamma()),
+    sympy.Mod: lambda one, x, k: _of_integers(np.mod, x, k),
+    sympy.Min: _extreme(np.minimum),
+    sympy.Max: _extreme(np.maximum),
 }
 
 
@@ -116,7 +118,7 @@ class Grid:
             values = self.floats(canonical_name(symbol.name))
             found &= np.isfinite(values)
             for kind, holds in _KINDS.items():
-                if getattr(symbol, f"is_{kind}"):
+                if symbol.assumptions0.get(kind):
                     found &= holds(values)
         return found
 
@@ -200,11 +202,10 @@ class Grid:
             return reduce(operator.add if expr.is_Add else operator.mul, map(self._rough, expr.args))
         if expr.is_Pow:
             return self._rough(expr.base) ** self._rough(expr.exp)
-        name = type(expr).__name__
-        if name == "floor":
+        if isinstance(expr, sympy.floor):
             return _of_integers(np.floor_divide, *map(self._rough, expr.args[0].as_numer_denom()))
-        if name in _FUNCTIONS:
-            return _FUNCTIONS[name](*map(self._rough, (S.One, *expr.args)))
+        if function := _FUNCTIONS.get(type(expr)):
+            return function(*map(self._rough, (S.One, *expr.args)))
         return self._slowly(expr)
 
     def _branches(self, expr: Piecewise) -> Wide:

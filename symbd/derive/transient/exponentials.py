@@ -11,8 +11,8 @@ from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.exact import RunningProduct, Series, value_at
 from symbd.algebra.facts import NEGATIVE, POSITIVE, ZERO, Facts, factored_form
-from symbd.algebra.laplace import Residues
 from symbd.algebra.ranges import Cursor
+from symbd.algebra.residues import Residues
 from symbd.algebra.tidy import tidy
 from symbd.derive.transient.nodes import BirthAverage
 from symbd.derive.transient.one_way import OneWay
@@ -21,6 +21,7 @@ from symbd.symbols import t
 
 _MOST_BRANCHING_RATES = 3
 _MOST_TABULATED = 400
+_ByRate = dict[Expr, list[Expr]]
 
 
 class Exponentials(OneWay):
@@ -37,13 +38,13 @@ class Exponentials(OneWay):
     def law(self, facts: Facts) -> Law:
         count = self.window.count
         if count is not None and count <= MOST_SHOWN_STATES:
-            return self._table(*matched(self.path(count, facts), facts), facts)
+            return self._table(*_matched(self.path(count, facts), facts), facts)
         if self.rate.has(AppliedUndef):
             return Law(self.general_rows(), "distinct", self._all_differ())
         if self.is_monotone(facts):
             return Law(self.general_rows(), "distinct")
         if count is not None and count <= _MOST_TABULATED:
-            rates, differ = matched(self.path(count, facts), facts)
+            rates, differ = _matched(self.path(count, facts), facts)
             if differ == true:
                 is_distinct = len(set(rates)) == count
                 return Law(self.general_rows(), "distinct") if is_distinct else self._table(rates, differ, facts)
@@ -58,7 +59,7 @@ class Exponentials(OneWay):
         rates = self.path(int(moves), facts)
         is_last = self.end is not S.Infinity and facts.is_zero(state - self.end)
         rates.append(S.Zero if is_last else self.window.rate(self.side, state, facts))
-        *_, last = convolutions(matched(rates, facts)[0], facts)
+        *_, last = _convolutions(_matched(rates, facts)[0], facts)
         return _written(last)
 
     def expectation(self, weight: Expr, facts: Facts) -> Expr:
@@ -79,7 +80,7 @@ class Exponentials(OneWay):
         return any(cursor.steady_signs(factored_form(change.expand())) in (POSITIVE, NEGATIVE) for change in changes)
 
     def _table(self, rates: list[Expr], differ: Boolean, facts: Facts) -> Law:
-        values = [_written(terms) for terms in convolutions(rates, facts)]
+        values = [_written(terms) for terms in _convolutions(rates, facts)]
         form = "table" if len(set(rates)) == len(rates) else "repeated"
         return Law(table(self.window, values[:: self.direction]), form, differ)
 
@@ -127,7 +128,7 @@ class Exponentials(OneWay):
         return Ne(RunningProduct(inner, self._over(j, self.start, self.n)), 0, evaluate=False)
 
 
-def matched(rates: Sequence[Expr], facts: Facts) -> tuple[list[Expr], Boolean]:
+def _matched(rates: Sequence[Expr], facts: Facts) -> tuple[list[Expr], Boolean]:
     """The rates with equal ones written alike, and the condition under which the others differ.
 
     If only a few may coincide, there is a case for each coincidence instead of a condition.
@@ -159,17 +160,14 @@ def matched(rates: Sequence[Expr], facts: Facts) -> tuple[list[Expr], Boolean]:
     return [same.get(same.get(rate, rate), same.get(rate, rate)) for rate in rates], differ
 
 
-Terms = dict[Expr, list[Expr]]
-
-
-def convolutions(rates: Sequence[Expr], facts: Facts) -> Iterator[Terms]:
+def _convolutions(rates: Sequence[Expr], facts: Facts) -> Iterator[_ByRate]:
     """For each state in turn, the coefficients of t^k e^{-qt}/k! in its probability, by rate q and power k.
 
     The transform of a probability is that of the last one times q_{m-1}/(s + q_m). So its Laurent series at each
     pole follows from the last one's, at a cost in proportion to the size of the answer.
     """
     orders = Counter(rates)
-    series: Terms = {rate: [S.One] + [S.Zero] * (order - 1) for rate, order in orders.items()}
+    series: _ByRate = {rate: [S.One] + [S.Zero] * (order - 1) for rate, order in orders.items()}
     seen: Counter[Expr] = Counter()
     for place, rate in enumerate(rates):
         inflow = rates[place - 1] if place else S.One
@@ -183,7 +181,7 @@ def convolutions(rates: Sequence[Expr], facts: Facts) -> Iterator[Terms]:
         yield {pole: series[pole][:order][::-1] for pole, order in seen.items()}
 
 
-def _written(terms: Terms) -> Expr:
+def _written(terms: _ByRate) -> Expr:
     return Add(
         *(
             Mul(coefficient, t**power / factorial(power), decay(rate)) if power else coefficient * decay(rate)

@@ -1,14 +1,16 @@
 """Exact expressions for what has no closed form. Plain `.subs` and `.evalf` work on all of them."""
 
+from abc import abstractmethod
 from collections.abc import Iterator
 from typing import Any
 
-import mpmath
 from mpmath.libmp import prec_to_dps
 from sympy import Basic, Expr, Float, Integer, Poly, S, Tuple, sympify
 
+from symbd.algebra.arithmetics import decimals
 from symbd.algebra.exact import Series, value_at
-from symbd.algebra.numeric import Walker, approximate
+from symbd.algebra.numeric import approximate
+from symbd.algebra.uniformisation import evolved
 from symbd.errors import Undecided
 
 _MOST_WRITTEN_OUT = 6
@@ -86,8 +88,8 @@ class _LongSum(_Binding):
     def term(self) -> Expr:
         return self.args[2]
 
-    def _total(self, digits: int) -> Expr | None:
-        raise NotImplementedError
+    @abstractmethod
+    def _total(self, digits: int) -> Expr | None: ...
 
     def _values(self, formula: Expr, digits: int) -> Iterator[Expr]:
         index, first = self.args[:2]
@@ -143,22 +145,17 @@ class BirthAverage(Average):
 
     def _masses(self, digits: int) -> Iterator[Expr]:
         index, first, *_, rate, time = self.args
-        walker, done = Walker(digits + 10), 0
-        mp, span = walker.mp, walker.real(walker.value(time, {}))
+        done = 0
         while done < _MOST_TERMS:
             count = min(max(2 * done, 40), _MOST_TERMS)
-            rates = [walker.real(walker.value(rate, {index: int(first) + i})) for i in range(count)]
-            mean, moves = max(rates) * span, [value / max(rates) for value in rates]
-            if mean * count > _MOST_OPERATIONS:
-                raise Undecided("the birth rates grow too fast for this series to be added up")
-            law, masses, weight, jumps = [mp.one] + [mp.zero] * (count - 1), [mp.zero] * count, mp.exp(-mean), 0
-            while jumps <= mean or weight > mp.eps:
-                masses = [mass + weight * p for mass, p in zip(masses, law, strict=True)]
-                flows = [p * move for p, move in zip(law, moves, strict=True)]
-                law = [p - out + into for p, out, into in zip(law, flows, [0, *flows], strict=False)]
-                jumps += 1
-                weight *= mean / jumps
-            yield from (Float(mpmath.make_mpf(mass._mpf_), digits) for mass in masses[done:])
+            with decimals(digits) as numbers:
+                rates, span = [numbers.of(value_at(rate, index, first + i)) for i in range(count)], numbers.of(time)
+                if max(rates) * span * count > _MOST_OPERATIONS:
+                    raise Undecided("the birth rates grow too fast for this series to be added up")
+                rows = {i: {i + 1: rates[i]} if i < count else {} for i in range(count + 1)}
+                law = evolved(rows, {0: numbers.of(S.One)}, span)
+                masses = [numbers.expression(law[i]) if i in law else S.Zero for i in range(done, count)]
+            yield from masses
             done = count
 
 

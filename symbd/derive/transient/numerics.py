@@ -2,12 +2,10 @@
 
 Cut the chain above state N in two ways: stop it when it passes N, or hold it at N. The true chain lies between
 the two in the stochastic order. So the first gives too little for state n, and by no more than the probability
-that the second has been held and is now at or below n. An explosive chain may return from
-N at once when it is held there, so for it the bound is the probability of ever coming back from beyond N.
-N grows until the bound is negligible.
+that the second has been held and is now at or below n. An explosive chain may return from N at once when it is held
+there, so for it the bound is the probability of ever coming back from beyond N. N grows until the bound is negligible.
 """
 
-import decimal
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -16,8 +14,10 @@ from typing import Any
 import mpmath
 from sympy import Dummy, Expr, Float, S
 
+from symbd.algebra.arithmetics import decimals
 from symbd.algebra.exact import RunningProduct, Series, value_at
 from symbd.algebra.numeric import Walker, approximate
+from symbd.algebra.uniformisation import poisson_weights
 from symbd.derive.transient.explosion import explodes
 from symbd.derive.transient.window import Window
 from symbd.errors import Undecided
@@ -104,14 +104,14 @@ def _both(cut: Callable[[Walker], _Cut], place: int, time: Expr, digits: int) ->
 def _uniformised(chain: _Cut, place: int, span: Any, fastest: Any, walker: Walker, digits: int) -> tuple[Any, Any]:
     """Jumps at the times of a Poisson process. Every term is positive, so nothing cancels."""
     mp = walker.mp
-    with decimal.localcontext(decimal.Context(walker.digits, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)):
+    with decimals(digits):
 
-        def decimals(values: Sequence[Any], scale: Any = 1) -> list[Decimal]:
+        def converted(values: Sequence[Any], scale: Any = 1) -> list[Decimal]:
             return [Decimal(mp.nstr(value / scale, walker.digits)) for value in values]
 
-        ups, downs, stopped = decimals(chain.ups, fastest), decimals(chain.downs, fastest), decimals(chain.start)
+        ups, downs, stopped = converted(chain.ups, fastest), converted(chain.downs, fastest), converted(chain.start)
         stays = [max(1 - up - down, Decimal(0)) for up, down in zip(ups, downs, strict=True)]
-        mean, beyond, zero = *decimals([fastest * span, chain.beyond]), Decimal(0)
+        mean, beyond, zero = *converted([fastest * span, chain.beyond]), Decimal(0)
         from_below, from_above = [zero, *ups[:-1]], [*downs[1:], zero]
 
         def moved(law: list[Decimal]) -> list[Decimal]:
@@ -119,18 +119,16 @@ def _uniformised(chain: _Cut, place: int, span: Any, fastest: Any, walker: Walke
             return [a * up + b * stay + c * down for a, up, b, stay, c, down in rows]
 
         held = [zero] * (len(ups) - 1) + [beyond]
-        weight, value, error, jumps, tolerance = (-mean).exp(), zero, zero, 0, Decimal(10) ** -(digits + 1)
-        while True:
+        value = error = zero
+        for jumps, (weight, rest) in enumerate(poisson_weights(mean)):
             value += weight * stopped[place]
             error += weight * sum(held[: place + 1], zero)
-            jumps += 1
-            weight *= mean / jumps
-            is_late = jumps > mean + 1 and (value or jumps > 2 * len(ups))
-            if is_late and (not value or weight / (1 - mean / jumps) <= value * tolerance):
-                return mp.mpf(str(value)), mp.mpf(str(error))
+            if rest <= value.scaleb(-digits - 1) or (not value and jumps > 2 * len(ups)):
+                break
             passing = ups[-1] * (stopped[-1] + held[-1])
             stopped, held = moved(stopped), moved(held) if held[-1] else held
             held[-1] += passing
+    return mp.mpf(str(value)), mp.mpf(str(error))
 
 
 def _inverted(chain: _Cut, place: int, span: Any, nodes: int, mp: Any) -> tuple[Any, Any]:

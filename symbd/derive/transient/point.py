@@ -24,7 +24,7 @@ _MOST_EXPONENTIALS = 40
 def probability_at(work: Work, state: Expr | None, time: Expr | None, digits: int | None) -> Expr:
     """`state` and `time` are in the caller's symbols, and so is the answer."""
     problem = work.problem
-    evaluated(S.One, {}, digits)
+    evaluated(S.One, {}, digits)  # refuses bad `digits` before any work is done
     if time is not None and (time.is_extended_negative or (time.is_number and not time.is_extended_real)):
         raise InputError(f"the time must be 0 or more, not {time}")
     state = None if state is None else _checked_state(state, problem)

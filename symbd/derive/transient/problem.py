@@ -16,7 +16,7 @@ from symbd.derive.rates import Rates
 from symbd.derive.transient.start import FromText, Start
 from symbd.derive.transient.start_formula import checked_formula, listed_formula
 from symbd.errors import InputError
-from symbd.symbols import canonical_name, parameter, t, z
+from symbd.symbols import canonical_name, parameter, z
 
 
 class Problem:
@@ -34,7 +34,6 @@ class Problem:
                 "If t is a parameter or the state here, give it another letter"
             )
         self.z = Dummy("w", positive=True) if "z" in self.parameters or self.n.name == "z" else z
-        self.t = t
         if self.start.formula is not None:
             self.start = listed_formula(self.start.formula, rates) or self.start
         if self.start.formula is None:

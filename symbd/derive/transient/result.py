@@ -12,7 +12,7 @@ from symbd.algebra.cases import Case, condition_of, formula_of, refine
 from symbd.algebra.facts import Facts
 from symbd.derive.exploring import LawOverTime
 from symbd.derive.rates import Rates
-from symbd.derive.result import Result, in_callers_symbols
+from symbd.derive.result import Result, in_callers_symbols, state_value
 from symbd.derive.transient import explosion
 from symbd.derive.transient.point import probability_at
 from symbd.derive.transient.problem import Problem
@@ -93,9 +93,9 @@ class Transient(LawOverTime, Result):
         Where there is no formula worth having, the value is a number, of 15 digits unless more are asked for.
         """
         problem, given = self._problem, named_values(values, named)
-        names = [problem.n.name] if "n" in problem.parameters else [problem.n.name, "n"]
-        state = next((given.pop(name) for name in names if name in given), None)
-        time = given.pop("t", None)
+        of_start = {name: given.pop(name) for name in problem.own if name in given}
+        state, time = state_value(given, problem.rates), given.pop("t", None)
+        given |= of_start
         point = {problem.callers[name]: value for name, value in given.items() if name in problem.callers}
         state, time = (x if x is None else problem.in_callers_symbols(x).xreplace(point) for x in (state, time))
         work = self._work_at(frozenset(given.items())) if given else self._work

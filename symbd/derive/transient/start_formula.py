@@ -75,7 +75,7 @@ def checked_formula(formula: Expr, n: Symbol, layout: Layout, facts: Facts) -> F
             if not mass.is_real or mass.is_negative:
                 raise InputError(f"the start distribution gives state {state} the probability {mass}{where}")
         try:
-            total = approximate(formula_total(formula, n, layout, S.One), point, 15)
+            total = approximate(_written_sum(formula, n, layout, S.One), point, 15)
         except Undecided:
             raise InputError(f"the start distribution {formula} does not sum to 1{where}") from None
         if abs(total - 1) > 1e-12:
@@ -85,14 +85,14 @@ def checked_formula(formula: Expr, n: Symbol, layout: Layout, facts: Facts) -> F
     return facts
 
 
-def formula_total(formula: Expr, n: Symbol, layout: Layout, weight: Expr) -> Expr:
+def _written_sum(formula: Expr, n: Symbol, layout: Layout, weight: Expr) -> Expr:
     index = Dummy("k", integer=True)
     return Series((weight * formula).xreplace({n: index}), (index, layout.lowest, layout.top))
 
 
 def formula_sum(formula: Expr, n: Symbol, layout: Layout, facts: Facts, order: int = 0, base: Expr = S.One) -> Expr:
     """Σ n^order·base^n·formula, in closed form where the formula is a hypergeometric term."""
-    written = formula_total(formula, n, layout, n**order * base**n)
+    written = _written_sum(formula, n, layout, n**order * base**n)
     ratio = None if formula.has(*BRANCHING, AppliedUndef) else hypersimp(formula, n)
     first, count = formula.xreplace({n: layout.lowest}), layout.top - layout.lowest
     if ratio is None or first == 0:

@@ -6,7 +6,8 @@ from sympy.core.function import AppliedUndef
 from symbd.algebra.cases import branches
 from symbd.algebra.exact import RunningProduct, value_at
 from symbd.algebra.facts import Facts
-from symbd.algebra.laplace import Residues, inverse_laplace
+from symbd.algebra.laplace import inverse_laplace
+from symbd.algebra.residues import Residues
 from symbd.derive.transient.nodes import Minor
 from symbd.derive.transient.solution import MOST_SHOWN_STATES, Law, Row, Solution, table
 from symbd.derive.transient.window import Window

@@ -7,7 +7,7 @@ from sympy import Add, Derivative, Dummy, Expr, Gt, Mul, Poly, S, exp, expand, f
 
 from symbd.algebra.cases import Case
 from symbd.algebra.exact import RunningProduct
-from symbd.algebra.laplace import Residues
+from symbd.algebra.residues import Residues
 from symbd.derive.model_steps import states_between
 from symbd.derive.transient.law_steps import law_lines, subcase
 from symbd.derive.transient.marks import (

@@ -41,7 +41,7 @@ class Window:
         return [self.low + i for i in range(self.count or 0)]
 
     def has(self, side: Side) -> bool:
-        return any(getattr(stretch, side)[0] != 0 for stretch in self.stretches)
+        return any(_rates(stretch, side)[0] != 0 for stretch in self.stretches)
 
     @cached_property
     def birth(self) -> Expr | None:
@@ -71,12 +71,12 @@ class Window:
         if plain is None:
             upper = state + (1 if side == "births" else 0)
             found = next((s for s in self.stretches[:-1] if _at_most(upper, s.high, facts)), self.stretches[-1])
-            plain = getattr(found, side)[facts.residue(state, found.period)]
+            plain = _rates(found, side)[facts.residue(state, found.period)]
         return facts.reduce(value_at(plain, self.n, state))
 
     def _uniform(self, side: Side) -> Expr | None:
         def agrees(formula: Expr, stretch: Stretch) -> bool:
-            own, length = getattr(stretch, side), stretch.high - stretch.low
+            own, length = _rates(stretch, side), stretch.high - stretch.low
             if len(set(own)) > 1:
                 return False
             if own[0] == formula or not length.is_Integer or length > _LONGEST_COMPARED:
@@ -84,9 +84,13 @@ class Window:
             states = (stretch.low + i + (1 if side == "deaths" else 0) for i in range(length))
             return all(is_zero(value_at(own[0], self.n, k) - value_at(formula, self.n, k)) for k in states)
 
-        candidates = [getattr(stretch, side)[0] for stretch in reversed(self.stretches)][:3] or [S.Zero]
+        candidates = [_rates(stretch, side)[0] for stretch in reversed(self.stretches)][:3] or [S.Zero]
         plain = (formula for formula in candidates if not formula.has(Listed))
         return next((formula for formula in plain if all(agrees(formula, s) for s in self.stretches)), None)
+
+
+def _rates(stretch: Stretch, side: Side) -> tuple[Expr, ...]:
+    return stretch.births if side == "births" else stretch.deaths
 
 
 def is_zero(expr: Expr) -> bool:
@@ -116,10 +120,10 @@ def reached(rates: Rates, layout: Layout, starts: Sequence[Expr], facts: Facts) 
         if stretch.deaths[0] == 0 and (stretch.low == layout.lowest or not _at_most(first, stretch.low, facts)):
             low = first if facts.at_most(first, stretch.high) else stretch.high
             break
-    return between(rates, layout, low, high, facts)
+    return _between(rates, layout, low, high, facts)
 
 
-def between(rates: Rates, layout: Layout, low: Expr, high: Expr, facts: Facts) -> Window:
+def _between(rates: Rates, layout: Layout, low: Expr, high: Expr, facts: Facts) -> Window:
     if high is not S.Infinity and facts.proves(high - low, ZERO):
         return Window(rates, low, low, ())
     stretches: list[Stretch] = []
