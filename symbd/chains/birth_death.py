@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 from sympy import Expr, S, Symbol
 
 from symbd.algebra.cases import formula_of
-from symbd.chains.definition import define
+from symbd.chains.definition import as_given, define
 from symbd.chains.exercises import Exercises
-from symbd.chains.exploring import Explorable
+from symbd.chains.explorable import Explorable
 from symbd.derive.classification import Classification
 from symbd.derive.layout import layouts
 from symbd.derive.rates import Rates
@@ -158,7 +158,7 @@ class BirthDeath(Explorable, Exercises):
 
     def __repr__(self) -> str:
         rates = self._rates
-        parts = [f"birth={str(self.birth)!r}", f"death={str(self.death)!r}"]
+        parts = [f"birth={as_given(rates, rates.birth)}", f"death={as_given(rates, rates.death)}"]
         parts += [f"lowest={str(rates.lowest)!r}"] * (rates.lowest != 0)
         parts += [f"highest={str(rates.highest)!r}"] * (rates.highest is not S.Infinity)
         parts += [f"state={rates.state.name!r}"] * (rates.state.name != "n")

@@ -20,6 +20,7 @@ from symbd.steps import Source
 from symbd.symbols import canonical_name
 
 _ABSTRACT = {"birth": Function("lambda"), "death": Function("mu")}
+_LONGEST_REPR = 20
 _STATE_LIKE = ("i", "j", "k")
 
 
@@ -72,6 +73,16 @@ def define(birth: Any, death: Any, lowest: Any, highest: Any, state: Any, assume
     made = make_rates(parts[0], parts[1], letter, low, high, condition, callers)
     sources = {name: Source(rate.latex, getattr(made, name)) for name, rate in rates.items() if rate.latex}
     return replace(made, sources=sources)
+
+
+def as_given(rates: Rates, rate: Expr) -> str:
+    """The argument that would give this rate. A long list is cut short."""
+    if not (isinstance(rate, Listed) and rate.args[0] == rates.state - rates.lowest):
+        return repr(str(rates.outward(rate)))
+    entries = [rates.outward(entry) for entry in rate.args[1 : _LONGEST_REPR + 1]]
+    shown = [str(entry) if entry.is_Integer else repr(str(entry)) for entry in entries]
+    left = len(rate.args) - 1 - len(shown)
+    return f"[{', '.join(shown + [f'… and {left} more'] * bool(left))}]"
 
 
 def _expression(value: Any, what: str) -> Expr:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from sympy import Expr, ProductSet, S, Symbol, true
 
-from symbd.chains.exploring import Explorable
+from symbd.chains.explorable import Explorable
 from symbd.chains.markov_chain import MarkovChain
 from symbd.derive.finite.result import described
 from symbd.derive.loss.blocking import Blocking

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from sympy import Expr, ImmutableMatrix, Symbol, true
 
 from symbd.chains.exercises import Exercises
-from symbd.chains.exploring import Explorable
+from symbd.chains.explorable import Explorable
 from symbd.derive.finite.classes import Classes
 from symbd.derive.finite.definition import define
 from symbd.derive.finite.generator import Generator

@@ -54,3 +54,9 @@ def test_a_chain_shows_its_rates_and_a_diagram_that_needs_no_network(chain):
 def test_a_chain_too_large_to_draw_is_still_described():
     page = MarkovChain({(i, (i + step) % 40): 1 for i in range(40) for step in (1, 7)})._repr_markdown_()
     assert "40" in page and "<img" not in page
+
+
+def test_listed_rates_are_shown_as_lists():
+    chain = symbd.BirthDeath([1, 0.5], [0, "b", 3], lowest=1)
+    assert repr(chain) == "BirthDeath(birth=[1, '1/2'], death=[0, 'b', 3], lowest='1', highest='3')"
+    assert "19, 20, … and 79 more], death='2'" in repr(symbd.BirthDeath(range(1, 100), 2))

@@ -18,7 +18,7 @@ class Explorable:
 
         A parameter may be given its first value, as lam=2, or its range, as lam=(1, 5) or lam=(1, 5, 0.5).
         """
-        from symbd.chains.explore import explorer
+        from symbd.chains.sliders import explorer
         from symbd.derive.arrays.functions import by_name
 
         return explorer(self, start, by_name(values, named))
