@@ -25,7 +25,7 @@ def test_many_server_queue_in_full(capsys):
         "for 0 ≤ n ≤ s",
         "for n ≥ s",
         "The normalising series",
-        "ratio test",
+        "this ratio is below one",
         "λ < sμ",
         "π_0 = [",
         "If λ = sμ, the chain is null recurrent",
@@ -44,7 +44,7 @@ def test_options_shape_the_chain_and_the_notation(capsys):
     out = run(
         capsys, "derive", "M/M/s", "--set", "s=2, μ=3", "--letters", "probability=q", "--classify", "--stationary"
     )[1]
-    assert "λ < 6" in out
+    assert "(λ/6)^n" in out
     assert "q_0" in out
     assert out.count("The chain moves on") == 1
 
@@ -64,6 +64,8 @@ def test_models_lists_the_catalogue(capsys):
         (["derive", "--birth", "9^9^9^9", "--death", "μ"], 2, "symbd:"),
         (["derive", "--birth", "__import__('os')", "--death", "μ"], 2, "symbd:"),
         (["derive", "M/M/1", "--set", "λ"], 2, "NAME=VALUE"),
+        (["handout", "week4.toml", "-o", "a.md"], 2, "symbd worksheet"),
+        (["handout", "M/M/1", "-o", "absent/a.md"], 2, "there is no folder absent"),
         (["derive", "M/M/1", "--start", "3"], 2, "--start goes with"),
         (["derive", "M/M/1", "--notation", "greek"], 2, "theta"),
         (["derive", "--birth", "λ", "--death", "2 + sin(n)"], 3, "undecided, because"),
@@ -73,6 +75,18 @@ def test_failures_have_a_message_and_a_status(capsys, arguments, status, words):
     found, out, err = run(capsys, *arguments)
     assert (found, out) == (status, "")
     assert words in err
+
+
+def test_with_no_command_the_commands_are_listed(capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main([])
+    assert "write a handout" in capsys.readouterr().err
+
+
+def test_working_in_another_code_page_is_explained(capsys, tmp_path):
+    (tmp_path / "w.txt").write_bytes("λ π_n = μ π_{n+1}".encode("cp1253"))
+    status, _, err = run(capsys, "check", "M/M/1", "--working", str(tmp_path / "w.txt"))
+    assert status == 5 and "save it as UTF-8" in err
 
 
 def test_help_does_not_load_sympy():

@@ -15,6 +15,7 @@ _LIKELIHOODS = (
     re.compile(rf"(?:.* )?{_ANSWER}(?: .*)?|online text"),
     re.compile(rf"(?:(?:your|student|student s|final|submitted|q ?\d+) )?{_ANSWER}(?: ?\d+| text)?"),
 )
+_LONGEST_HEADER = 5000
 _NAMED = len(_LIKELIHOODS) + 1
 
 
@@ -24,7 +25,7 @@ def _plain(header: str) -> str:
 
 
 def _likelihood(header: str, name: str | None, quantity: str | None) -> int:
-    plain = _plain(header)
+    plain = _plain(header[:_LONGEST_HEADER])
     if name is not None:
         is_same = plain and plain.replace(" ", "") == _plain(name).replace(" ", "")
         return _NAMED + 1 if header.strip() == name.strip() else _NAMED * bool(is_same)
@@ -45,7 +46,8 @@ def header_fitness(row: Row, wanted: Sequence[tuple[str | None, str | None]]) ->
 def find_column(header: Row, name: str | None, quantity: str | None) -> int:
     """The column with this name or number from 1; or, with no name, the one that plainly holds the answers."""
     likelihoods = [_likelihood(cell, name, quantity) for cell in header]
-    best = [position for position, found in enumerate(likelihoods) if found == max(likelihoods) > 0]
+    greatest = max(likelihoods)
+    best = [position for position, found in enumerate(likelihoods) if found == greatest > 0]
     if len(best) == 1:
         return best[0]
     if name is not None and name.isdecimal() and not best and 1 <= int(name) <= len(header):

@@ -9,7 +9,8 @@ from sympy import Abs, Basic, Float, Max, Min, S, ceiling, floor
 from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
 
-from symbd.checking.evaluation import EXACT, Evaluator, NoValue, OutOfReach, Point, Uncovered
+from symbd.algebra.numeric import EXACT
+from symbd.checking.evaluation import Evaluator, NoValue, OutOfReach, Point, Uncovered
 from symbd.checking.points import Space
 
 DIGITS = 60

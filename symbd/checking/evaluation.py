@@ -12,11 +12,10 @@ from sympy import Basic, Expr, Piecewise, Product, S, Sum, Symbol
 from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
 
-from symbd.algebra.numeric import Walker
+from symbd.algebra.numeric import EXACT, Walker, plain
 from symbd.errors import Undecided
 
 Point = Mapping[Symbol, Any]  # ints, Fractions, and SymPy numbers for irrational values
-EXACT = (int, Fraction)
 _MOST_STEPS = 400_000
 _MOST_TERMS = 5000
 _MOST_EXACT_TERMS = 200
@@ -144,7 +143,7 @@ class Evaluator(Walker):
         for i in sizes if expr.is_Add else list(sizes)[-1:]:
             self._note((expr, i if expr.is_Add else -1), largest - sizes[i])
         if is_exact:
-            return total.numerator if total.denominator == 1 else total
+            return plain(total)
         return self._after_cancelling(total, largest) if sizes and self.mp.isfinite(total) else total
 
     def _after_cancelling(self, value: Any, size: float) -> Any:
@@ -183,7 +182,7 @@ class Evaluator(Walker):
         if all(isinstance(value, EXACT) for value in values):
             exact = self._exactly(name, *values)
             if exact is not None:
-                return exact.numerator if isinstance(exact, Fraction) and exact.denominator == 1 else exact
+                return plain(exact)
         result = super().value(expr, point)
         can_cancel = name in ("log", "sin", "cos", "tan") and self.mp.isfinite(result)
         return self._after_cancelling(result, 0) if can_cancel else result
@@ -231,8 +230,7 @@ class Evaluator(Walker):
             so_far, factor = partial[-1], self.value(term, {**point, index: i})
             is_exact = len(partial) < 40 and isinstance(so_far, EXACT) and isinstance(factor, EXACT)
             partial.append(so_far * factor if is_exact else self.real(so_far) * self.real(factor))
-        value = partial[max(stop - start + 1, 0)]
-        return value.numerator if isinstance(value, Fraction) and value.denominator == 1 else value
+        return plain(partial[max(stop - start + 1, 0)])
 
     def _infinite_sum(self, expr: Sum, point: Point, key: Any) -> Any:
         # A case that begins far down the series changes only digits that are as far down.

@@ -16,8 +16,9 @@ from typing import Any
 
 from sympy import Basic, S, Symbol
 
-from symbd.checking.evaluation import EXACT, Evaluator, NoValue, OutOfReach, Point
-from symbd.checking.switches import Switch, as_fraction, plain, switches_of
+from symbd.algebra.numeric import EXACT, plain
+from symbd.checking.evaluation import Evaluator, NoValue, OutOfReach, Point
+from symbd.checking.switches import Switch, as_fraction, switches_of
 
 _MOST_CELLS = 6000
 _MOST_STEPS_OUTSIDE = 3

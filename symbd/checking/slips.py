@@ -10,9 +10,10 @@ from weakref import WeakKeyDictionary
 
 from sympy import Add, Basic, Expr, Piecewise, true
 
+from symbd.algebra.numeric import EXACT
 from symbd.checking import mistakes as kinds
 from symbd.checking.comparing import Mismatch, Values, is_infinite
-from symbd.checking.evaluation import EXACT, Point
+from symbd.checking.evaluation import Point
 from symbd.checking.formulas import Answer, read_formula
 from symbd.checking.mistakes import Mistake, Slip, mistakes
 from symbd.checking.patience import briefly

@@ -12,7 +12,8 @@ import sympy
 from sympy import Basic, Dummy, Expr, Piecewise, Poly, Product, Rational, S, Sum, Symbol
 from sympy.core.relational import Relational
 
-from symbd.checking.evaluation import EXACT, Evaluator, NoValue, OutOfReach, Point
+from symbd.algebra.numeric import EXACT, plain
+from symbd.checking.evaluation import Evaluator, NoValue, OutOfReach, Point
 from symbd.checking.rewriting import parts, rewritten
 
 _STEPS = (sympy.floor, sympy.ceiling, sympy.Mod, sympy.Abs, sympy.sign, sympy.Min, sympy.Max, Piecewise)
@@ -157,10 +158,6 @@ def _coefficients(expr: Expr, symbol: Symbol) -> list[Expr] | None:
         return None
     polynomial = Poly(expr, symbol)
     return polynomial.all_coeffs() if polynomial.degree() <= _HIGHEST_DEGREE else None
-
-
-def plain(value: Any) -> Any:
-    return value.numerator if isinstance(value, Fraction) and value.denominator == 1 else value
 
 
 def as_fraction(value: Any) -> Fraction:

@@ -77,7 +77,7 @@ def read_table(
 
 
 def _filled(row: Row) -> int:
-    return sum(bool(cell.strip()) for cell in row)
+    return sum(map(bool, map(str.strip, row)))
 
 
 def _within_limits(rows: Iterable[Any]) -> Iterator[Any]:
@@ -118,7 +118,7 @@ def _from_text(text: str, path: Path, fitness: Callable[[Row], int], notes: tupl
     declared = _DECLARED_DELIMITER.match(text)
     text = text[declared.end() :] if declared else text
     tops = {
-        d: list(islice(filter(_filled, islice(_records(text, d), _MOST_ROWS)), _ROWS_SEARCHED))
+        d: list(islice(filter(_filled, filter(None, islice(_records(text, d), _MOST_ROWS))), _ROWS_SEARCHED))
         for d in declared and declared[1] or _DELIMITERS
     }
     if not all(tops.values()):
@@ -191,7 +191,7 @@ def _sheets(content: bytes) -> dict[str, list[Row]]:
         written.reset_dimensions()
         cached.reset_dimensions()
         pairs = zip(_within_limits(written.iter_rows()), cached.iter_rows(), strict=True)
-        rows = (list(map(_cell, *pair)) for pair in pairs)
+        rows = (list(map(_cell, *pair)) for pair in pairs if pair[0])
         sheets[written.title] = [row[: max(i for i, c in enumerate(row) if c) + 1] for row in rows if _filled(row)]
     return sheets
 

@@ -343,3 +343,8 @@ def test_the_markers_own_mistakes_raise(row):
 def test_a_law_that_is_not_unique_is_not_marked():
     with pytest.raises(DoesNotExist):
         check(BirthDeath("n (3 - n)", "n (3 - n)"), "pi_0", "1")
+
+
+def test_a_wrong_decimal_is_held_against_a_decimal():
+    verdict = check("M/M/1", "pi_0", "0.41", values={"λ": 4, "μ": 7}, timeout=None)
+    assert "gives 0.41, but π_0 is 3/7 (0.428571)" in verdict.feedback

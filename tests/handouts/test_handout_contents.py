@@ -94,6 +94,11 @@ def test_a_template_replaces_ours_and_may_define_macros(written, tmp_path):
     assert written(title="A & B", template=tmp_path / "mine.tex").startswith(r"\newcommand{\x}[1]{#1} A \& B|\section")
 
 
+def test_a_template_may_be_saved_as_utf_16(written, tmp_path):
+    (tmp_path / "mine").write_text("Modèles {{ body }}", encoding="utf-16")
+    assert written(template=tmp_path / "mine").startswith("Modèles")
+
+
 def test_a_template_may_extend_ours(written, tmp_path):
     (tmp_path / "mine").write_text('{% extends "handout.html.jinja" %}{% block bottom %}Week 4{% endblock %}')
     assert re.search(

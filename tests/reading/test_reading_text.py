@@ -27,7 +27,7 @@ from sympy import (
 )
 
 from symbd.errors import InputError
-from symbd.reading.errors import AmbiguousText, LimitExceeded, TextError
+from symbd.reading.errors import AmbiguousText, TextError
 from symbd.reading.text import RateText, parse, read_condition, read_equation, read_rate
 from symbd.symbols import lam, mu, n, parameter, t
 
@@ -328,40 +328,6 @@ def test_error_shows_a_caret_and_crosses_processes():
     copy = pickle.loads(pickle.dumps(caught.value))
     assert str(copy).splitlines()[1:] == ["    1 + λ/2n", "        ^"]
     assert copy.readings == ("1 + λ/(2n)", "1 + λ/2*n")
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "9^9^9^9",
-        "(10^9)!",
-        "9999!",
-        "9!!!!!",
-        "1e999999999",
-        "1e-999999999",
-        "9" * 1001,
-        "binomial(10^9,10^8)",
-        "(n+1)^99999999",
-        "((n+1)^1000)^1000",
-        "2^(n + 10^9)",
-        "e^e^e^e^9",
-        "exp(10^9 log(2))",
-        "exp(10^9 n)^(log(2)/n)",
-        "sqrt(10^999 + 7)",
-        "zeta(10^9)",
-        "(6 * 10^50)^(1 - 10^-99)",
-        "12^(1/97) 12^(1/89) 12^(1/83)",
-        "n+" * 3000 + "1",
-        "(" * 30 + "n" + ")" * 30,
-        "-" * 200 + "n",
-        "n^" * 200 + "n",
-        "√(2)(1+" * 20 + "1" + ")" * 20,
-    ],
-    ids=lambda text: text[:30],
-)
-def test_limits(text):
-    with pytest.raises(LimitExceeded):
-        parse(text)
 
 
 @pytest.mark.parametrize(

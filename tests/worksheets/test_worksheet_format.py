@@ -46,7 +46,7 @@ def test_the_frozen_file_opens_whole(tmp_path):
         "Little's law gives a check.",
         "Explain PASTA.",
         "reaches state $3$ before state $0$",
-        "in state down for a time $2$",
+        "in state ``down'' for a time $2$",
         r"B_2 = \frac{53}{137}",
     ):
         assert words in page

@@ -34,7 +34,7 @@ def test_every_quantity_of_the_checker_is_asked_and_answered(tmp_path, kind):
         rows = [row for row in QUANTITIES if kind in row.source.models and row.source.method == method]
         assert all(f"worksheet.find.{method}.{row.name}" in sentences() for row in rows)
         questions = ["\n".join([f'find = "{row.name}"', *(NEEDS[need] for need in row.source.needs)]) for row in rows]
-        parts = written(tmp_path, MODELS[kind], *questions, solutions=True).split(r"\subsection*")[1:]
+        parts = written(tmp_path, MODELS[kind], *questions, solutions=True).split("Solution.")[1:]
         assert len(parts) == len(rows)
         assert all(re.search(r"\\boxed|is: (always|never)|positive recurrent", part) for part in parts)
 
@@ -56,6 +56,22 @@ def test_the_sheet_gives_no_answer_away(tmp_path):
     for part in (r"\frac{7}{9}", "Secret.", "birth and death rates", "0.7778"):
         assert part in solutions and part not in sheet
     assert r"Take $\lambda = 2$ and $\mu = 9$." in sheet
+
+
+def test_a_lone_question_has_no_letter_and_its_column_needs_none(tmp_path):
+    page = written(tmp_path, 'model = "M/M/1"', 'find = "pi_0"\npoints = 3', top='title = ""')
+    assert "(a)" not in page and page.count("points") == 2
+    (tmp_path / "a.csv").write_text("id,Q1\n1,1-rho\n2,\n")
+    marks = Worksheet(tmp_path / "s.toml").grade(tmp_path / "a.csv", timeout=None)
+    assert marks.totals == [3, None] and "1a blank" in marks.rows[1]
+    assert "(a)" in written(tmp_path, 'model = "M/M/1"', 'find = "pi_0"', 'find = "L"')
+
+
+def test_our_own_wording_says_no_more_than_it_needs(tmp_path):
+    page = written(tmp_path, 'rates = ["up <-> down: a, 2"]\nvalues = { a = 3 }', 'find = "pi_up"')
+    assert "Take" not in page and "of state ``up''" in page
+    assert "that a customer spends" in written(tmp_path, 'model = "M/M/s"', 'find = "W"')
+    assert "that an admitted customer spends" in written(tmp_path, 'model = "M/M/1/K"', 'find = "W"')
 
 
 def test_a_solution_derives_what_was_asked_and_only_once(tmp_path):

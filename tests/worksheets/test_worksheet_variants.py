@@ -92,7 +92,8 @@ def test_a_class_list_gives_a_file_each(tmp_path, capsys):
     assert main([*command, "-o", str(out / "w.tex")]) == 0
     assert len(list(out.iterdir())) == 4 and "zeros of 007" in capsys.readouterr().out
     for student in ("007", "7"):
-        assert r"$\lambda = {}$ and $\mu = {}$".format(*rates(sheet, student)) in (out / f"w-{student}.tex").read_text()
+        page = (out / f"w-{student}.tex").read_text()
+        assert all(f"_n &= {rate}," in page for rate in rates(sheet, student))
 
 
 @pytest.mark.parametrize(

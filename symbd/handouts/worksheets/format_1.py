@@ -66,7 +66,7 @@ def _problem(section: Section, number: int) -> Problem:
     if len(tables) > len(ascii_lowercase):
         raise InputError(f"{section.place}: a problem has at most {len(ascii_lowercase)} questions")
     parts = tuple(
-        _part(Section(entries, f"{section.place}, question {letter}"), number, letter, chain)
+        _part(Section(entries, f"{section.place}, question {letter}"), number, letter, chain, len(tables) == 1)
         for letter, entries in zip(ascii_lowercase, tables, strict=False)
     )
     if not parts:
@@ -114,7 +114,7 @@ def _conditions(section: Section, valued: list[set[str]]) -> tuple[Boolean, ...]
     return tuple(found)
 
 
-def _part(section: Section, number: int, letter: str, chain: Any) -> Part:
+def _part(section: Section, number: int, letter: str, chain: Any, is_alone: bool) -> Part:
     section.allow(QUESTION_KEYS, _ORDER)
     find, derive = section.get("find", str), section.one_of("derive", TOPICS)
     selectors = {key: section.formulas(key) for key in SELECTORS if key in section.entries}
@@ -145,7 +145,21 @@ def _part(section: Section, number: int, letter: str, chain: Any) -> Part:
     if not plain_header(column):
         raise InputError(f"{section.place}, key column: a column's header has letters or digits")
     solution, choices = _prose(section, "solution"), choices_in(section)
-    part = Part(section.place, letter, label, column, points, text, solution, find, derive, selectors, marking, choices)
+    part = Part(
+        section.place,
+        letter,
+        label,
+        column,
+        points,
+        text,
+        solution,
+        find,
+        derive,
+        selectors,
+        marking,
+        choices,
+        is_alone,
+    )
     if chain is not None:
         _require_known(section, choices, chain, names_used(chain, part))
     return part

@@ -109,7 +109,12 @@ def _cell(points: Decimal | None) -> str:
 
 def _columns(header: Row, part: Part) -> list[int]:
     prefixes = _PREFIXES if part.column == part.label else ("",)
-    return [place for prefix in prefixes for place in students.columns_called(header, prefix + part.column)]
+    found = [place for prefix in prefixes for place in students.columns_called(header, prefix + part.column)]
+    if found or not (part.is_alone and part.column == part.label):
+        return found
+    # The sheet shows no letter for it. A bare number might be a student's answer.
+    number = part.label.removesuffix(part.letter)
+    return [place for prefix in prefixes[1:] for place in students.columns_called(header, prefix + number)]
 
 
 def read_answers(sheet: Sheet, file: Path, name: str | None, encoding: str | None) -> Table:

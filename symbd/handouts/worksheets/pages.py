@@ -19,7 +19,7 @@ from symbd.handouts.worksheets.focus import focused
 from symbd.handouts.worksheets.prompts import equations, prompt
 from symbd.handouts.worksheets.prose import in_sequence
 from symbd.handouts.worksheets.sections import located
-from symbd.handouts.worksheets.sheet import Sheet, figure
+from symbd.handouts.worksheets.sheet import Problem, Sheet, figure
 from symbd.handouts.worksheets.variants import Variant
 from symbd.render.notation import Notation
 from symbd.steps import Derivation, Phrase, Step, Value
@@ -59,7 +59,8 @@ def _problem(variant: Variant, notation: Notation, depth: str | None) -> Iterato
     problem = variant.problem
     words = {"number": str(problem.number), "title": problem.title, "worth": _worth(problem.points)}
     yield Derivation((Step("worksheet.titled" if problem.title else "worksheet.problem", (), words, "heading"),))
-    stated = [Phrase("worksheet.values", {"all": equations(variant.shared)})] * bool(variant.shared)
+    shared = {name: value for name, value in variant.shared.items() if _is_mentioned(problem, name)}
+    stated = [Phrase("worksheet.values", {"all": equations(shared)})] * bool(shared)
     yield _paragraphs([*problem.text, *stated])
     said: list[Step] = []
     if problem.chain is not None and (depth or problem.show != "text"):
@@ -87,6 +88,12 @@ def _problem(variant: Variant, notation: Notation, depth: str | None) -> Iterato
                 yield Derivation((*steps, *_paragraphs(part.solution).steps[1:]))
 
 
+def _is_mentioned(problem: Problem, name: str) -> bool:
+    """Whether a reader may meet the name. The model is shown with the values in its rates."""
+    has_own_words = problem.text or any(part.text or part.solution or part.choices for part in problem.parts)
+    return bool(has_own_words) or problem.show == "text" or name not in problem.chain.parameters
+
+
 def _question(asked: Asked, question: Question | None, variant: Variant, is_solved: bool) -> Iterator[Derivation]:
     part, own = asked.part, variant.own[asked.part]
     texts: list[Value] = list(part.text or [prompt(asked, question)])
@@ -95,10 +102,10 @@ def _question(asked: Asked, question: Question | None, variant: Variant, is_solv
         own = {name: value for name, value in own.items() if name in asked.problem.chain.parameters or name == "z"}
     if own:
         texts[-1] = in_sequence(texts[-1], " ", Phrase("worksheet.own-values", {"all": equations(own)}))
-    if is_solved:
+    if is_solved and not part.is_alone:
         words = {"number": str(asked.problem.number), "letter": part.letter, "worth": _worth(part.points)}
         yield Derivation((Step("worksheet.part", (), words, "subheading"),))
-    else:
+    elif not part.is_alone:
         texts[0] = Phrase("worksheet.lettered", {"letter": part.letter, "words": texts[0]})
         texts[-1] = in_sequence(texts[-1], _worth(part.points))
     yield replace(_paragraphs(texts), state=question.state if question and not part.text else None)

@@ -31,9 +31,14 @@ def _shown(given: Any, is_formula: bool) -> Value:
     if isinstance(given, list):
         return tuple(_shown(entry, is_formula) for entry in given)
     try:
-        return exact(given, "") if is_formula else name_of(given)
+        return exact(given, "") if is_formula else _quoted(name_of(given))
     except InputError:
         return str(given)
+
+
+def _quoted(name: str) -> str:
+    """A state whose name is a word would run into its sentence."""
+    return f"“{name}”" if len(name) > 1 and name[:2].isalpha() else name
 
 
 def _places(given: Any, is_formula: bool) -> Phrase:
@@ -67,12 +72,17 @@ def mark_of(question: Question, index: Expr) -> Expr:
 def _entry(question: Question) -> dict[str, Value]:
     """Which state or class a quantity by state is about."""
     if question.names:
-        name = "" if question.index is None else question.names[int(question.index)]
+        name = "" if question.index is None else _quoted(question.names[int(question.index)])
         which = Phrase("worksheet.each" if question.varies else "worksheet.one", {"kind": question.entry, "name": name})
         return {"which": which, "mark": "", "name": name}
     index = question.state if question.varies else question.index
     which = Phrase("worksheet.each-named" if question.varies else "worksheet.one", {"kind": "state", "name": index})
     return {"which": which, "mark": in_sequence(" ", mark_of(question, index))}
+
+
+def _admits_all(asked: Asked) -> bool:
+    chain = asked.chain
+    return chain.highest is None and not chain.birth.has(chain.state) and "offered" not in asked.selectors
 
 
 def prompt(asked: Asked, question: Question | None) -> Phrase:
@@ -98,6 +108,8 @@ def prompt(asked: Asked, question: Question | None) -> Phrase:
     if asked.topic == "events":
         listed = isinstance(given["rate"], list)
         setting.append(Phrase("worksheet.event-rates" if listed else "worksheet.event-rate", slots))
+    if asked.topic == "measures":
+        slots["customer"] = Phrase("worksheet.customer" if _admits_all(asked) else "worksheet.admitted")
     if asked.topic == "copies":
         slots["rate"] = in_sequence(" of rate ", slots["rate"]) if "rate" in given else ""
     if question is None:

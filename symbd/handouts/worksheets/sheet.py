@@ -18,7 +18,10 @@ Values = dict[str, Expr]
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """A question. The checker marks one that has a quantity to `find`; any other is marked by hand."""
+    """A question. The checker marks one that has a quantity to `find`; any other is marked by hand.
+
+    One that `is_alone` in its problem is printed without its letter.
+    """
 
     place: str
     letter: str
@@ -32,6 +35,7 @@ class Part:
     selectors: Mapping[str, Any]
     marking: Mapping[str, Any]
     choices: Choices
+    is_alone: bool
 
 
 @dataclass(frozen=True, eq=False)

@@ -179,7 +179,8 @@ class Worksheet:
         list(pages(self._sheet, self._variants(1), None))
 
     def __repr__(self) -> str:
-        lines = [f"{printable(self.title)}: {figure(self._sheet.points)} points"]
+        total = self._sheet.points
+        lines = [f"{printable(self.title)}: {figure(total)} point{'s' * (total != 1)}"]
         for part in self._sheet.parts:
             marked = f"{part.find}, from the column {part.column}" if part.find else "marked by hand"
             lines.append(printable(f"  {part.label} [{figure(part.points)}] {marked}"))
