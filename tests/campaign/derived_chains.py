@@ -1,26 +1,28 @@
 """Jump chains, reversals, events, stays and copies of a birth-death chain."""
 
 from fractions import Fraction as F
+from functools import cache
 
 import numpy as np
-from brute import Brute, mp, number
+from brute import Brute, infinite_sum, mp, number
+from finite.finite_oracle import time_in_states
 from first_steps import FirstSteps
 from forward import Forward
 from openings import TIME, begin, has_one_law_everywhere, name_state
-from test_events_stays_and_copies import time_in_states, wait_for_stay, without
-from test_passage_steps import S
+from truth import Unchecked
 
-from symbd.derive.exercises import results
+from symbd.derive.exercises.copies import CopyMean
+from symbd.derive.exercises.events import Count, EventRate, LongRunRate
+from symbd.derive.exercises.stay import Approach, ReturnTime, Wait
 from symbd.derive.finite import marks
-from symbd.derive.finite.marks import Outflow, ProbAtTime
-from symbd.formula import Birth, Death, Prob
+from symbd.formula import Birth, Death, Prob, Weight
 
 EVENTS = {"1": lambda n: 1, "n^2": lambda n: n * n, "3 if n < 2 else 1": lambda n: 3 if n < 2 else 1}
+DURATION, COPY_RATE = F(1, 2), 3
 
 
-def reversibility(trial):
-    small, (point,) = begin(trial, 1)
-    jumps, backwards, whole, own = small.chain.jump_chain(), small.chain.reversal(), point.brute(), point.own
+def _rate_marks(point):
+    whole = point.brute()
 
     def leaving(k):
         return whole.birth(k) + whole.death(k)
@@ -28,79 +30,184 @@ def reversibility(trial):
     def jump(i, j):
         return leaving(i) and (whole.birth(i) if j > i else whole.death(i)) / leaving(i)
 
-    states = point.states(6) if point.has_births else ()
-    for k in states[:2] and {*states[:2], states[-1]}:
+    known = {Birth: whole.birth, Death: whole.death, marks.Outflow: leaving}
+    return known | dict.fromkeys((marks.Jump, marks.JumpLikeProb), jump)
+
+
+def _weighted(brute, factor):
+    """Σ factor(n)·θ_n over a closed class: ∞ if it diverges, and None if that cannot be told."""
+    terms = [factor(k) * brute.weight(k) for k in brute.states]
+    if brute.highest is not None or max(terms[-2:]) < 1e-20 * sum(terms):
+        return mp.fsum(terms)
+    return infinite_sum(lambda k: factor(k) * brute.weight(k), brute.lowest)
+
+
+def _known(value):
+    if value is None:
+        raise Unchecked
+    return value
+
+
+def _law_marks(brute):
+    series = cache(lambda: _weighted(brute, lambda k: 1))
+    return {Weight: brute.weight, Prob: lambda k: brute.weight(k) / _known(series())}
+
+
+def reversibility(trial):
+    small, (point,) = begin(trial, 1)
+    jumps, backwards, own, known = small.chain.jump_chain(), small.chain.reversal(), point.own, _rate_marks(point)
+    leaving, jump = known[marks.Outflow], known[marks.Jump]
+    trial.formula(backwards, "condition", own, bool(point.laws))
+    if not point.has_births:
+        return
+    states = point.states(6)
+    for k in {*states[:2], states[-1]}:
         trial.formula(jumps, "up", own | {"n": k}, jump(k, k + 1))
         trial.formula(jumps, "down", own | {"n": k}, jump(k, k - 1))
-    trial.formula(backwards, "condition", own, bool(point.laws))
-    if not (brute := point.law) or not states or not has_one_law_everywhere(trial, jumps):
-        return
-    total = mp.fsum(leaving(k) * brute.pmf(k) for k in brute.states)
-    if not total or (brute.highest is None and leaving(brute.states[-1]) * brute.pmf(brute.states[-1]) > 1e-15):
-        return
+    # The jump chain may have a law on a class on which the chain has none.
+    brute = point.laws[0] if len(point.laws) == 1 else point.closed[0] if len(point.closed) == 1 else None
+    total = brute and _weighted(brute, leaving)
 
     def visits(k):
-        return leaving(k) * brute.pmf(k) / total
+        return leaving(k) * brute.weight(k) / _known(total) if total != 0 else int(k == brute.lowest)
 
-    trial.formula(jumps, "condition", own, True)
-    for k in {states[0], states[-1], trial.random.choice(states)}:
-        trial.formula(jumps, "pmf", own | {"n": k}, visits(k))
-    trial.point(jumps, (), own | {"n": k}, visits(k))
-    trial.formula(backwards, "departure_rate", own, total / 2)
-    is_poisson = brute.highest is None and len({F(point.birth(k)) for k in brute.states[:20]}) == 1
-    trial.formula(backwards, "poisson_departures", own, is_poisson)
-    known = point.marks(brute) | {marks.Outflow: leaving} | dict.fromkeys((marks.Jump, marks.JumpLikeProb), jump)
-    known |= dict.fromkeys((marks.Visits, marks.VisitsAsPi), visits)
-    known[marks.ReversedRate] = lambda i, j: number(brute.pmf(j)) * jump(j, i) * leaving(j) / brute.pmf(i)
-    for result in (jumps, backwards):
-        trial.steps(result, own, known, states[:4])
+    if brute:
+        known |= _law_marks(brute) | dict.fromkeys((marks.Visits, marks.VisitsAsPi), visits)
+        known[marks.JumpRate] = lambda: _known(total)
+        known[marks.ReversedRate] = lambda i, j: brute.weight(j) * jump(j, i) * leaving(j) / brute.weight(i)
+    if total is not None and len(point.closed) == 1:
+        trial.formula(jumps, "condition", own, bool(mp.isfinite(total)))
+    if total is not None and mp.isfinite(total) and has_one_law_everywhere(trial, jumps):
+        for k in {states[0], states[-1], trial.random.choice(states)}:
+            trial.formula(jumps, "pmf", own | {"n": k}, visits(k))
+        trial.point(jumps, (), own | {"n": k}, visits(k))
+        if point.law:
+            trial.formula(backwards, "departure_rate", own, total / brute.series / 2)
+            is_poisson = brute.highest is None and len({F(point.birth(k)) for k in brute.states[:20]}) == 1
+            trial.formula(backwards, "poisson_departures", own, is_poisson)
+    trial.steps(jumps, own, known, states[:4])
+    if point.laws:
+        trial.steps(backwards, own, known | _mixture_marks(point, known), states[:4])
+
+
+def _mixture_marks(point, known):
+    """Detailed balance holds for any weights on each closed class, so these need not sum to 1."""
+
+    def weight(k):
+        return mp.fsum(brute.weight(k) for brute in point.closed)
+
+    def reversed_rate(i, j):
+        return weight(j) * known[marks.Jump](j, i) * known[marks.Outflow](j) / weight(i)
+
+    return {Prob: weight, marks.ReversedRate: reversed_rate}
 
 
 def exercises(trial):
     random = trial.random
-    small, (point,) = begin(trial, 1, highest=[None, 1, 2, 2, 3, "K"], zeros=0)
-    own, (state, start) = dict(point.own), (random.choice(point.states(3)) for _ in range(2))
-    if not point.irreducible or not point.law or len(point.states(2)) < 2:
-        trial.formula(small.chain.stationary(), "condition", own, bool(point.laws))
+    small, (point,) = begin(trial, 1, highest=[None, 1, 2, 2, 3, "K"], zeros=0.05)
+    if trial.revisit is None:
+        trial.asked = [random.choice(point.states(3)) for _ in range(2)], random.choice([events, stay, copies])
+    (state, start), question = trial.asked
+    own, random = dict(point.own), trial.random
+    trial.formula(small.chain.stationary(), "condition", own, bool(point.laws))
+    if not point.has_births or not {state, start} <= set(point.states(4)):
         return
-    law = point.law
-    reach = next((k for k in range(8, 60) if law.pmf(law.lowest + k) < 1e-15), 60)
-    top = point.lowest + reach if point.top is None else point.top
-    Q = Forward(point.birth, point.death, {}, point.lowest, top).q
-    if (point.top is None and reach == 60) or np.abs(Q).max() > 1e5:
-        return
-    home, begun = name_state(trial, small, state, "j", own, 0.1), name_state(trial, small, start, "i", own, 0.1)
-    kind, low = random.choice(["events", "stay", "copies"]), point.lowest
-    trial.description = f"{small}.{kind}, state {home}, start {begun} at {own}"
-    known = {Birth: law.birth, Death: law.death, Prob: law.pmf, Outflow: lambda k: law.birth(k) + law.death(k)}
-    if kind == "events":
-        text, rate = random.choice(sorted(EVENTS.items()))
-        result, name = small.chain.events(text, begun), "rate"
-        expected = mp.fsum(rate(k) * law.pmf(k) for k in law.states)
-        known |= {results.EventRate: rate, results.LongRunRate: lambda: expected}
-        own.pop("j", None)
-        if small.highest not in (1, 2):
-            known = None
-        else:
-            count = time_in_states(Q, float(TIME))[start - low] @ [rate(k) for k in law.states]
+    random.seed(f"{small} {state} {start}")
+    letters = {}
+    home, begun = name_state(trial, small, state, "j", letters, 0.1), name_state(trial, small, start, "i", letters, 0.1)
+    trial.description = f"{small}.{question.__name__}, state {home}, start {begun} at {own | letters}"
+    question(trial, small.chain, point, letters, (state, home), (start, begun))
+
+
+def _only(letters, names):
+    return {name: state for name, state in letters.items() if name in names}
+
+
+def events(trial, chain, point, letters, _, starts):
+    (start, begun), (text, rate) = starts, trial.random.choice(sorted(EVENTS.items()))
+    result, own = chain.events(text, begun), point.own | _only(letters, "i")
+    known = _rate_marks(point) | {EventRate: rate}
+    if text == "1":
+        known |= {LongRunRate: lambda: 1, Count: lambda time: time}
+    if len(point.closed) == len(point.laws) == 1 and (point.top is not None or point.irreducible):
+        known |= _law_marks(point.laws[0])
+        total, series = _weighted(point.laws[0], rate), _weighted(point.laws[0], lambda k: 1)
+        if total is not None and series is not None:
+            known[LongRunRate] = lambda: total / series
+            trial.formula(result, "rate", own, total / series)
+            trial.point(result, ("rate",), own, total / series)
+    forward = Forward(point.birth, point.death, {start: 1}, point.lowest, point.top, 60)
+    if np.abs(forward.q).max() < 1e7 and forward.law(TIME).sum() > 1 - 1e-13:
+        count = forward.start @ time_in_states(forward.q, float(TIME)) @ [rate(int(k)) for k in forward.states]
+        known |= {Count: lambda _: count, marks.ProbAtTime: lambda k, time: _rounded(forward.pmf(k, time))}
+        if any(step.kind == "events.mean" for step in result.steps):
             trial.formula(result, "mean", own | {"t": TIME}, count)
-            known[results.Count] = lambda _: count
-            known[ProbAtTime] = Forward(point.birth, point.death, {start: 1}, low, top).pmf
-    elif kind == "stay":
-        result, name = small.chain.stay(home, F(1, 2), begun), "mean"
-        passages = FirstSteps(Brute(point.birth, point.death, low, top), [state])
-        expected = wait_for_stay(Q, state - low, 0.5, start - low)
-        known |= {results.Wait: lambda: expected, results.Approach: lambda i, j: passages.mean[i]}
-        known[results.ReturnTime] = lambda k: passages.returning("mean", k, S)
-        if law.pmf(state) < 1e-6 or known[Outflow](state) > 20:
-            return
-    else:
-        result, name, (inner, exits) = small.chain.copies(3, home), "mean", without(Q, state - low)
-        means = np.insert(3 * np.linalg.solve(-inner.T, exits), state - low, 0)
-        own.pop("i", None)
-        expected, known[results.CopyMean] = means[start - low], lambda k: means[k - low]
-    at_state = {"n": start} if kind == "copies" else {}
-    trial.formula(result, name, own | at_state, expected)
-    trial.point(result, (name,), own | at_state, expected)
-    if known:
-        trial.steps(result, own | {"t": TIME}, known, point.states(3))
+    trial.steps(result, own | {"t": TIME}, known, point.states(3))
+
+
+def _rounded(probability):
+    """Rounding noise far out would hide that a series has converged."""
+    return probability if probability > 1e-17 else 0
+
+
+def _first_steps(point, state):
+    """The passage to `state`; None if it ends so slowly that a cut chain would mislead."""
+    chains = (Brute(point.birth, point.death, point.lowest, point.top, reach) for reach in (150, 200))
+    near, far = (FirstSteps(chain, [state], escapes=point.far_kind == "transient") for chain in chains)
+    return near, far
+
+
+def _settled(near, far):
+    return far if near == far or abs(near - far) <= 1e-11 * abs(far) else None
+
+
+def stay(trial, chain, point, letters, states, starts):
+    (state, home), (start, begun), known = states, starts, _rate_marks(point)
+    result, own, leaving = chain.stay(home, DURATION, begun), point.own | letters, known[marks.Outflow](state)
+
+    def mean(of):
+        near, far = map(of, _first_steps(point, state))
+        if point.far_kind == "null recurrent" and near != far:
+            return mp.inf
+        return _settled(near, far)
+
+    approach = mean(lambda steps: steps.mean[start])
+    cycle = mean(lambda steps: steps.returning("mean", state, 0))
+    known |= {Approach: lambda i, j: _known(approach), ReturnTime: lambda k: _known(cycle)}
+    if approach is not None and cycle is not None:
+        # By the first stay: it is long enough, or it fails and the chain must come back.
+        fails = 1 - mp.exp(-leaving * number(DURATION))
+        again = (fails / leaving + fails * (cycle - 1 / leaving)) / (1 - fails) if 0 < leaving < 60 else None
+        if (again := number(DURATION) if not leaving else again) is not None:
+            known[Wait] = lambda: approach + again
+            trial.formula(result, "mean", own, approach + again)
+            trial.point(result, ("mean",), own, approach + again)
+    trial.steps(result, own, known, point.states(3))
+
+
+def copies(trial, chain, point, letters, states, _):
+    (state, home), known = states, _rate_marks(point)
+    result, own = chain.copies(COPY_RATE, home), point.own | _only(letters, "j")
+
+    def time_in(k, steps):
+        """From a jump out of `state`: the chance of reaching k, times the visits to it, times a stay."""
+        onward = FirstSteps(steps.chain, [k], [state], escapes=point.far_kind == "transient")
+        reached = onward.returning("probability", state, 0)
+        return reached and reached / (1 - onward.returning("probability", k, 0)) / known[marks.Outflow](k)
+
+    @cache
+    def mean(k):
+        if k == state:
+            return 0
+        return COPY_RATE * _known(_settled(*(time_in(k, steps) for steps in _first_steps(point, state))))
+
+    if point.irreducible and len(point.states(2)) > 1:
+        known[CopyMean], k = mean, trial.random.choice(point.states(4))
+        try:
+            trial.formula(result, "mean", own | {"n": k}, mean(k))
+            trial.point(result, ("mean",), own | {"n": k}, mean(k))
+        except Unchecked:
+            pass
+    elif any(brute.weight(state) and brute.highest not in (None, brute.lowest) for brute in point.closed):
+        known[CopyMean] = mean
+    trial.steps(result, own, known, point.states(4))

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import sympy
+from finite.finite_oracle import time_in_states, without
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.linalg import expm
@@ -11,8 +12,10 @@ from truth import check_rows
 
 from symbd import BirthDeath, DoesNotExist, InputError, MarkovChain, lam, model, mu, n, parse, t
 from symbd.cli import main
-from symbd.derive.exercises import results
-from symbd.derive.finite.marks import Outflow
+from symbd.derive.exercises.copies import CopyMean
+from symbd.derive.exercises.events import Count, EventRate, LongRunRate
+from symbd.derive.exercises.stay import Approach, ReturnTime, Wait
+from symbd.derive.finite.marks import Outflow, ProbAtTime
 from symbd.formula import Birth, Death, Prob
 
 
@@ -23,17 +26,6 @@ def generator(rates, size):
 
 def line(birth, death, size):
     return generator(lambda i, j: birth(i) if j == i + 1 else death(i) if j == i - 1 else 0, size)
-
-
-def time_in_states(Q, time):
-    """The integral of exp(Qu) from 0 to `time`."""
-    size = len(Q)
-    return expm(np.block([[Q, np.eye(size)], [np.zeros((size, 2 * size))]]) * time)[:size, size:]
-
-
-def without(Q, state):
-    others = [k for k in range(len(Q)) if k != state]
-    return Q[np.ix_(others, others)], Q[state, others] / -Q[state, state]
 
 
 def wait_for_stay(Q, state, duration, start):
@@ -121,15 +113,13 @@ def test_random_finite_chains(entries, state, start):
 def test_displayed_rows_are_true(notation):
     chain, Q = model("two-state"), line(lambda k: 2, lambda k: 3, 2)
     marks = {Birth: lambda k: 2, Death: lambda k: 3, Prob: [0.6, 0.4].__getitem__, Outflow: [2, 3].__getitem__}
-    marks |= {results.Wait: lambda: wait_for_stay(Q, 0, 1, 1), results.ReturnTime: lambda k: 5 / 6}
-    marks |= {results.Approach: lambda i, j: 1 / 3, results.CopyMean: lambda k: 7 / 3}
-    marks |= {results.EventRate: [5, 1].__getitem__, results.LongRunRate: lambda: 3.4}
-    marks[results.Count] = lambda time: time_in_states(Q, float(time))[0] @ [5, 1]
+    marks |= {Wait: lambda: wait_for_stay(Q, 0, 1, 1), ReturnTime: lambda k: 5 / 6}
+    marks |= {Approach: lambda i, j: 1 / 3, CopyMean: lambda k: 7 / 3}
+    marks |= {EventRate: [5, 1].__getitem__, LongRunRate: lambda: 3.4}
+    marks[Count] = lambda time: time_in_states(Q, float(time))[0] @ [5, 1]
+    marks[ProbAtTime] = lambda k, time: expm(Q * float(time))[0, k]
     for result in (chain.stay(0, start=1), chain.copies(7), chain.events([5, 1])):
-        whole = result.derivation(notation)
-        # The row with an integral in it is the definition of the count.
-        steps = tuple(step for step in whole.steps if step.kind != "events.integral")
-        assert check_rows(type(whole)(steps), {"lambda": 2, "mu": 3, "t": 1}, marks, range(2)) > 2
+        assert check_rows(result.derivation(notation), {"lambda": 2, "mu": 3, "t": 1}, marks, range(2)) > 2
         assert result.latex(notation)
 
 

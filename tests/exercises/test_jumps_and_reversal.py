@@ -40,6 +40,7 @@ def test_values_and_rows(name, brute, values):
     assert backwards.reversible == sympy.true and backwards.cycle is None
     known = chain_marks(brute) | {marks.Outflow: leaving} | dict.fromkeys((marks.Jump, marks.JumpLikeProb), jump)
     known |= dict.fromkeys((marks.Visits, marks.VisitsAsPi), lambda k: leaving(k) * brute.pmf(k) / total)
+    known[marks.JumpRate] = lambda: total * brute.series
     known[marks.ReversedRate] = lambda i, j: brute.pmf(j) * jump(j, i) * leaving(j) / brute.pmf(i)
     for notation in ("pi", "gamma", "theta", "p", "cut"):
         for result in (jumps, backwards):

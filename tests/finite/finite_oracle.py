@@ -24,6 +24,17 @@ def agree(found, expected):
     np.testing.assert_allclose(found, expected, rtol=1e-7, atol=1e-9)
 
 
+def time_in_states(Q, time):
+    """The integral of exp(Qu) from 0 to `time`."""
+    size = len(Q)
+    return expm(np.block([[Q, np.eye(size)], [np.zeros((size, 2 * size))]]) * time)[:size, size:]
+
+
+def without(Q, state):
+    others = [k for k in range(len(Q)) if k != state]
+    return Q[np.ix_(others, others)], Q[state, others] / -Q[state, state]
+
+
 class Oracle:
     def __init__(self, rates):
         self.rates = np.array(rates, dtype=float)
@@ -106,6 +117,9 @@ def chain_marks(oracle, names, law=None, initial=None, passage=None):
 
     marks = {
         "RateMatrix": lambda: sympy.Matrix(oracle.Q),
+        "JumpMatrix": lambda: sympy.Matrix(oracle.jumps()),
+        "ReversedMatrix": lambda: sympy.Matrix(oracle.Q.T * law / law[:, None]),
+        "JumpRate": lambda: law @ oracle.out,
         "Rate": lambda i, j: oracle.rates[at(i), at(j)],
         "Outflow": lambda i: oracle.out[at(i)],
         "Prob": lambda i: law[at(i)],
@@ -124,21 +138,35 @@ def chain_marks(oracle, names, law=None, initial=None, passage=None):
     return marks | {mark: lambda i, *_, name=name: passage[name][at(i)] for mark, name in quantities.items()}
 
 
-def check_chain_rows(result, marks, values=None):
-    """Assert every displayed equation in every notation, and return how many there were."""
-    point, checked = {"t": TIME, "s": ARGUMENT, "u": ARGUMENT} | (values or {}), 0
+def check_chain_line(step, line, marks, values):
+    """Assert one displayed row, and say how many comparisons were made of each of its relations."""
+    point = {"t": TIME, "s": ARGUMENT, "u": ARGUMENT} | values
 
     def number(side):
+        if isinstance(side, sympy.MatrixBase):
+            return numbers(side.applyfunc(meaning), point)
         plain = meaning(side)
-        if isinstance(plain, Mark) and type(plain).__name__ == "RateMatrix":
-            return numbers(marks["RateMatrix"]())
+        if isinstance(plain, sympy.Integral):
+            ((u, _, end),) = plain.limits
+            times, shares = np.polynomial.legendre.leggauss(24)
+            half = numbers(end, point) / 2
+            return half * shares @ [number(plain.function.xreplace({u: sympy.Float(half * (1 + x))})) for x in times]
+        if isinstance(plain, Mark) and type(plain).__name__.endswith("Matrix"):
+            return numbers(marks[type(plain).__name__]())
         known = plain.xreplace({m: sympy.sympify(marks[type(m).__name__](*m.args)) for m in plain.atoms(Mark)})
         return numbers(known.doit() if plain.has(sympy.Derivative) else known, point)
 
-    lines = {(step.kind, line) for name in NOTATIONS for step in result.derivation(name).steps for line in step.lines}
-    for kind, line in lines:
-        for left, right in pairwise(line.sides):
-            np.testing.assert_allclose(number(left), number(right), rtol=1e-7, atol=1e-9, err_msg=kind)
-            checked += 1
+    for left, right in pairwise(map(number, line.sides) if line.relations else ()):
+        np.testing.assert_allclose(left, right, rtol=1e-7, atol=1e-9, err_msg=step.kind)
+    return [1] * len(line.relations)
+
+
+def check_every_line(result, check):
+    """Put each displayed row of each notation to `check`, and return how many comparisons were made."""
+    steps = [step for name in NOTATIONS for step in result.derivation(name).steps]
     assert all(result.text(name) and result.latex(name) for name in NOTATIONS)
-    return checked
+    return sum(sum(check(step, line)) for line, step in {line: step for step in steps for line in step.lines}.items())
+
+
+def check_chain_rows(result, marks, values=None):
+    return check_every_line(result, lambda step, line: check_chain_line(step, line, marks, values or {}))

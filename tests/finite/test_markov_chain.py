@@ -179,7 +179,7 @@ def test_a_bad_generator_is_named(Q, cause):
         (lambda: REPAIR.transient([2, -1, 0]), "negative"),
         (lambda: REPAIR.passage("idle", []), "at least one target"),
         (lambda: REPAIR.passage("idle", "down", avoid="down"), "both"),
-        (lambda: REPAIR.passage("idle", "down").at("median"), "name one quantity"),
+        (lambda: REPAIR.passage("idle", "down").at("median"), "no quantity called"),
         (lambda: REPAIR.subs(x=1), "not a parameter"),
         (lambda: SERVER.stationary().at(lam=1, digits=5), "needs mu"),
         (lambda: SERVER.transient().at(lam=1, mu=1, digits=5), "needs t"),

@@ -3,7 +3,17 @@
 import numpy as np
 import pytest
 import sympy
-from finite.finite_oracle import ARGUMENT, TIME, Oracle, agree, chain_marks, check_chain_rows, numbers
+from finite.finite_oracle import (
+    ARGUMENT,
+    TIME,
+    Oracle,
+    agree,
+    chain_marks,
+    check_chain_rows,
+    numbers,
+    time_in_states,
+    without,
+)
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
@@ -109,6 +119,30 @@ def test_jump_chains_and_reversals(drawn):
         along, against = oracle.rates[cycle[:-1], cycle[1:]].prod(), oracle.rates[cycle[1:], cycle[:-1]].prod()
         assert cycle[0] == cycle[-1] and along > 0 and not np.isclose(along, against)
     assert check_chain_rows(jumps, marks, values) and check_chain_rows(reversal, marks, values)
+
+
+@quick(8)
+@given(chains(most=3, rates=(1, 2, a)))
+def test_events_stays_and_copies(drawn):
+    chain, oracle, values, random = drawn
+    size, (state, start) = oracle.size, random.choices(range(oracle.size), k=2)
+    rates, leaving = random.choices([0, 1, 3], k=size), oracle.out[state]
+    count = time_in_states(oracle.Q, TIME)[start] @ rates
+    cycle, approach = (oracle.passage(origin, [state])["mean"][origin] for origin in (state, start))
+    wait = (approach if start != state else 0) + (np.expm1(leaving / 2) * cycle if leaving else 0.5)
+    marks = chain_marks(oracle, names(chain), oracle.limits()[start], np.eye(size)[start])
+    marks |= {"EventRate": rates.__getitem__, "LongRunRate": lambda: oracle.limits()[start] @ rates}
+    marks |= {"Count": lambda _: count, "Wait": lambda: wait, "ReturnTime": lambda _: cycle}
+    marks["Approach"] = lambda *_: approach
+    events, stay, copies = chain.events(rates, start), chain.stay(state, 0.5, start), chain.copies(2, state)
+    agree([numbers(events.rate, values), numbers(stay.mean, values)], [marks["LongRunRate"](), wait])
+    agree(float(events.at("mean", own(chain, values), t=TIME, digits=12)), count)
+    if leaving and np.isfinite(cycle):
+        inner, exits = without(oracle.Q, state)
+        means = np.insert(2 * exits @ time_in_states(inner, 3000), state, 0)
+        agree(numbers(copies.mean, values), means)
+        marks["CopyMean"] = means.__getitem__
+    assert all(check_chain_rows(result, marks, values) for result in (events, stay, copies))
 
 
 @quick(15)

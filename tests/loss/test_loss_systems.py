@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 import sympy
-from finite.finite_oracle import NOTATIONS, Oracle, agree, chain_marks, numbers
+from finite.finite_oracle import Oracle, agree, chain_marks, check_every_line, numbers
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from sympy import Matrix, Rational, exp, factorial
@@ -61,36 +61,43 @@ class Links:
         }
 
 
-def check_loss_rows(result, links, values):
+def check_loss_line(step, line, links, values):
     """A row in the counts is tried at the states that it speaks of, and one in the levels at the levels that occur."""
     marks, checked = links.marks(), 0
     possible = [n for n, p in links.law.items() if p > 1e-12]
-    lines = {(step.kind, line) for name in NOTATIONS for step in result.derivation(name).steps for line in step.lines}
-    for kind, line in lines:
-        sides = [meaning(side) for side in line.sides]
-        free = [s for s in set().union(*(side.free_symbols for side in sides)) if s.name not in values]
-        for state in possible[:: 1 + len(possible) // 5] if free else [possible[0]]:
-            coordinates = {"n": state, "j": [Rational(x) for x in links.used(state)]}
-            point = {s: sympy.S(coordinates[s.name[0]][int(s.name[2:] or 1) - 1]) for s in free}
-            here = [_written_out(side.xreplace(point)) for side in sides]
-            if any(type(m).__name__ == "JointProb" and m.args not in possible for x in here for m in x.atoms(Mark)):
-                continue
-            found = [
-                numbers(x.xreplace({m: sympy.Float(marks[type(m).__name__](*m.args)) for m in x.atoms(Mark)}), values)
-                for x in here
-            ]
-            for (left, right), relation in zip(itertools.pairwise(found), line.relations, strict=True):
-                assert left <= right if relation == "<=" else np.isclose(left, right, 1e-7, 1e-9), (kind, line, state)
-                checked += 1
-    assert all(result.text(name) and result.latex(name) for name in NOTATIONS)
-    return checked
+    sides = [meaning(side) for side in line.sides]
+    free = [s for s in set().union(*(side.free_symbols for side in sides)) if s.name not in values]
+    for state in possible[:: 1 + len(possible) // 5] if free else [possible[0]]:
+        coordinates = {"n": state, "j": [Rational(x) for x in links.used(state)]}
+        point = {s: sympy.S(coordinates[s.name[0]][int(s.name[2:] or 1) - 1]) for s in free}
+        here = [_written_out(side, point) for side in sides]
+        if any(type(m).__name__ == "JointProb" and m.args not in possible for x in here for m in x.atoms(Mark)):
+            continue
+        found = [
+            numbers(x.xreplace({m: sympy.Float(marks[type(m).__name__](*m.args)) for m in x.atoms(Mark)}), values)
+            for x in here
+        ]
+        for (left, right), relation in zip(itertools.pairwise(found), line.relations, strict=True):
+            assert left <= right if relation == "<=" else np.isclose(left, right, 1e-7, 1e-9), (step.kind, line, state)
+        checked += 1
+    return [checked] * len(line.relations)
 
 
-def _written_out(side):
-    def terms(term, limits):
-        return sympy.Add(*(term.xreplace({limits[0]: i}) for i in range(limits[1], limits[2] + 1)))
+def check_loss_rows(result, links, values):
+    return check_every_line(result, lambda step, line: check_loss_line(step, line, links, values))
 
-    return side.xreplace({total: terms(*total.args) for total in side.atoms(sympy.Sum) if type(total) is sympy.Sum})
+
+def _written_out(expr, point):
+    if isinstance(expr, sympy.Sum):
+        *inner, (index, *ends) = expr.limits
+        term, (low, high) = (
+            expr.func(expr.function, *inner) if inner else expr.function,
+            (end.xreplace(point) for end in ends),
+        )
+        return sympy.Add(*(_written_out(term, point | {index: sympy.S(i)}) for i in range(low, high + 1)))
+    return (
+        expr.func(*(_written_out(part, point) for part in expr.args)) if expr.has(sympy.Sum) else expr.xreplace(point)
+    )
 
 
 @settings(max_examples=35, derandomize=True, deadline=None, database=None, phases=[Phase.generate])

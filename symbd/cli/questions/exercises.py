@@ -23,10 +23,11 @@ def add_options(group: _ArgumentGroup) -> None:
 
 
 def results(arguments: Namespace, chain: Any) -> Iterator[Any]:
-    for option, needed in (("duration", "stay"), ("copy_rate", "copies")):
-        if getattr(arguments, option) is not None and getattr(arguments, needed) is None:
-            raise InputError(f"--{option.replace('_', '-')} goes with --{needed}")
-    is_asked = any(getattr(arguments, option) is not None for option in ("events", "stay", "copies"))
+    if arguments.duration is not None and arguments.stay is None:
+        raise InputError("--duration goes with --stay")
+    if arguments.copy_rate is not None and arguments.copies is None:
+        raise InputError("--copy-rate goes with --copies")
+    is_asked = any(option is not None for option in (arguments.events, arguments.stay, arguments.copies))
     if is_asked and hasattr(chain, "chain"):
         chain = chain.chain()
     if arguments.events is not None:

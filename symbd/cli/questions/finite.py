@@ -15,7 +15,7 @@ _KINDS = {
 }
 
 
-def add_options(group: _ArgumentGroup) -> None:
+def add_model_options(group: _ArgumentGroup) -> None:
     group.add_argument(
         "--rate",
         metavar="'A -> B: RATE'",
@@ -33,7 +33,10 @@ def add_options(group: _ArgumentGroup) -> None:
         action="append",
         help="a class of calls (repeatable); on several links its size is a list, such as [1,0]",
     )
-    group.add_argument("--classes", action="store_true", help="the communicating classes of a finite chain")
+
+
+def add_options(group: _ArgumentGroup) -> None:
+    add_model_options(group)
     group.add_argument("--limiting", action="store_true", help="the law that a finite chain tends to from --start")
     group.add_argument("--blocking", action="store_true", help="the blocking of each class (a loss system's default)")
     group.add_argument("--occupancy", action="store_true", help="the law of the capacity in use in a loss system")
@@ -73,15 +76,12 @@ def _loss_system(arguments: Namespace) -> Any:
 
 def results(arguments: Namespace, chain: Any) -> Iterator[Any]:
     is_loss = hasattr(chain, "occupancy")
-    for name in ("classes", "limiting"):
-        if vars(arguments)[name] and not (is_loss or hasattr(chain, "classes")):
-            raise InputError(f"--{name} is a question about a finite chain, given by --rate or --generator")
+    if arguments.limiting and not hasattr(chain, "limiting"):
+        raise InputError("--limiting is a question about a finite chain, given by --rate or --generator")
     for name in ("blocking", "occupancy"):
         if vars(arguments)[name] and not is_loss:
             raise InputError(f"--{name} is a question about a loss system, given by --capacity and --class")
-    own = [(chain.chain() if is_loss else chain).classes()] if arguments.classes else []
-    if arguments.limiting:
-        own.append(chain.limiting(arguments.start))
+    own = [chain.limiting(arguments.start)] if arguments.limiting else []
     if arguments.occupancy:
         own.append(chain.occupancy())
     if arguments.blocking or (is_loss and not own and not _asked_elsewhere(arguments, chain)):

@@ -1,14 +1,12 @@
 """The diagram of a loss system: a line for one class of calls, and a lattice for two."""
 
-from collections.abc import Iterator
 from itertools import product
-
-from sympy import Expr, Integer, Tuple
 
 from symbd.derive.diagrams.captions import diagram_step
 from symbd.derive.diagrams.graphs import graph_diagrams
-from symbd.derive.loss.grid import Counts, moved
+from symbd.derive.loss.grid import Counts
 from symbd.derive.loss.network import Network
+from symbd.derive.loss.telling import together
 from symbd.render.figures.data import Arrow, Diagram, FigureStep, Node
 
 # The most calls of each class that are drawn, by the number of classes: where all the states fit, and where not.
@@ -28,19 +26,17 @@ def loss_diagrams(network: Network) -> list[FigureStep]:
         shown = known
     else:
         shown = _corner(network, known)
-    moves = [(state, other, rate) for state in shown for other, rate in _moves(network, state)]
+    moves = [(state, other, rate) for state in shown for other, rate in network.moves(state, range(count))]
     beyond = sorted({other for _, other, _ in moves} - set(shown))
-    moves += [(state, other, rate) for state in beyond for other, rate in _moves(network, state) if other in shown]
+    moves += [
+        (state, other, rate) for state in beyond for other, rate in network.moves(state, range(count)) if other in shown
+    ]
     order = [*shown, *beyond]
-    nodes = tuple(Node(_name(state) if state in shown else None, cell=(state[0], sum(state[1:]))) for state in order)
+    nodes = tuple(Node(together(state) if state in shown else None, cell=(state[0], sum(state[1:]))) for state in order)
     outward = network.parameters.outward
     arrows = tuple(Arrow(order.index(state), order.index(other), outward(rate)) for state, other, rate in moves)
     diagram = Diagram("lattice" if count == 2 else "line", nodes, arrows)
     return [diagram_step(diagram, kind="figure.with-room" if network.grid is None else "figure.diagram")]
-
-
-def _name(state: Counts) -> Expr | Tuple:
-    return Tuple(*state) if len(state) > 1 else Integer(state[0])
 
 
 def _corner(network: Network, known: list[Counts] | None) -> list[Counts]:
@@ -50,15 +46,7 @@ def _corner(network: Network, known: list[Counts] | None) -> list[Counts]:
         return [state for state in near if state in known]
     window, reached = set(near), [(0,) * len(network.classes)]
     for state in reached:
-        reached += [other for other, _ in _moves(network, state) if other in window and other not in reached]
+        reached += [
+            other for other, _ in network.moves(state, range(len(state))) if other in window and other not in reached
+        ]
     return sorted(reached)
-
-
-def _moves(network: Network, state: Counts) -> Iterator[tuple[Counts, Expr]]:
-    """With a symbolic capacity, the moves where there is room for every call."""
-    grid = network.grid
-    for k, calls in enumerate(network.classes):
-        if calls.arrival != 0 and (grid is None or k in network.free or grid.admits(grid.used(state), k)):
-            yield moved(state, k, 1), calls.arrival
-        if state[k]:
-            yield moved(state, k, -1), state[k] * calls.service

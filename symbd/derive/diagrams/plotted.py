@@ -3,16 +3,18 @@
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from sympy import Basic, Eq, Expr, Float, Integer, Symbol, Tuple, sympify
+from sympy import Basic, Eq, Expr, Integer, Symbol, sympify
 
 from symbd.derive.diagrams.heights import stationary_heights
 from symbd.derive.finite.limiting import Limiting
 from symbd.derive.finite.result import LawResult
 from symbd.derive.finite.stationary import FiniteStationary
+from symbd.derive.finite.telling import as_typed
 from symbd.derive.finite.transient import FiniteTransient
 from symbd.derive.loss.occupancy import Occupancy
 from symbd.derive.loss.result import LossResult
 from symbd.derive.loss.stationary import LossStationary
+from symbd.derive.loss.telling import together
 from symbd.derive.result import Result
 from symbd.derive.stationary import Stationary
 from symbd.derive.transient.result import Transient
@@ -98,7 +100,7 @@ def _finite(result: LawResult, values: Values) -> FigureStep:
 def _loss(result: LossResult, values: Values) -> FigureStep:
     there: Any = result._at(values, 8)
     if isinstance(result, LossStationary):
-        names = [Tuple(*state) if len(state) > 1 else Integer(state[0]) for state in there.states]
+        names = list(map(together, there.states))
         return _captioned("figure.stationary", _named_bars(names, lambda: there.vector, "state"), values)
     if not isinstance(result, Occupancy):
         numbers = [Integer(k + 1) for k in range(len(result._model.classes))]
@@ -129,12 +131,6 @@ def _with_curves(curves: "Curves", label: Callable[[int], Expr], values: Values)
 
 
 def _captioned(kind: str, plot: Plot, values: Values) -> FigureStep:
-    equations = tuple(Eq(Symbol(name), _as_decimal(value), evaluate=False) for name, value in values.items())
+    equations = tuple(Eq(Symbol(name), as_typed(value), evaluate=False) for name, value in values.items())
     stated: Value = Phrase("figure.values", {"all": equations}) if equations else ""
     return FigureStep(kind, values={"values": stated}, role="result", figure=plot)
-
-
-def _as_decimal(value: Expr) -> Expr:
-    """0.3 for 3/10, which is how it will have been typed."""
-    is_short = value.is_Rational and not value.is_Integer and 10**6 % value.q == 0 and abs(value) < 10**6
-    return Float(value, 15) if is_short else value

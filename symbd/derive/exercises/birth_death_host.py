@@ -14,21 +14,25 @@ from symbd.algebra.facts import NEGATIVE, Facts, Split
 from symbd.algebra.gathering import gathered
 from symbd.algebra.numeric import substitute
 from symbd.algebra.ranges import BRANCHING
-from symbd.derive.equilibrium import Law
-from symbd.derive.exercises.host import Host, by_branch
+from symbd.algebra.renaming import Unassuming, renamed
+from symbd.derive.equilibrium import Law, fate_of
+from symbd.derive.exercises.host import FEW_STATES, Host, by_branch
+from symbd.derive.exercises.state_rows import state_rows
+from symbd.derive.finite.telling import added, is_long
 from symbd.derive.layout import Layout, layouts
 from symbd.derive.model_steps import model_steps
 from symbd.derive.passage.arena import DOWN, UP, rates_at
 from symbd.derive.passage.result import passage
 from symbd.derive.rates import Rates, make_rates
 from symbd.derive.result import derivation_for
+from symbd.derive.states.answer import merged
 from symbd.derive.states.averages import Averages, laws_of, ranges_of
 from symbd.derive.states.setting import read, read_rate, require_state, setting_of
 from symbd.derive.stationary import Stationary
 from symbd.derive.tail import Tail
 from symbd.derive.transient.result import Transient
 from symbd.errors import DoesNotExist, InputError, Undecided
-from symbd.steps import Derivation
+from symbd.steps import Derivation, Line, Step
 
 _MOST_LISTED = 200
 
@@ -44,6 +48,10 @@ class BirthDeathHost(Host):
     @property
     def parameters(self) -> dict[str, Symbol]:
         return {name: self.rates.outward(symbol) for name, symbol in self.rates.parameters.items()}
+
+    @property
+    def index(self) -> Expr:
+        return self.n
 
     @property
     def _ends(self) -> tuple[Expr, Expr]:
@@ -79,14 +87,51 @@ class BirthDeathHost(Host):
     def label(self, state: Any) -> Expr:
         return state
 
+    @property
+    def _few_states(self) -> list[Expr]:
+        first, last = self._ends
+        return (
+            [first + i for i in range(last - first + 1)]
+            if (last - first).is_Integer and last - first < FEW_STATES
+            else []
+        )
+
     def summed(self, term: Callable[[Expr], Expr]) -> Expr:
-        return Sum(term(self.n), (self.n, *self._ends))
+        return added(map(term, self._few_states)) if self._few_states else Sum(term(self.n), (self.n, *self._ends))
 
     def rows(self, values: Basic) -> Sequence[tuple[Expr, Expr]]:
-        first, last = self._ends
-        if (last - first).is_Integer and last - first < 6:
-            return [(first + i, substitute(values, {self.n: first + i})) for i in range(last - first + 1)]
-        return [(self.n, values)]
+        return [(state, substitute(values, {self.n: state})) for state in self._few_states] or [(self.n, values)]
+
+    def rows_away(
+        self, mark: Callable[[Expr], Expr], values: Basic, state: Any
+    ) -> Sequence[tuple[Boolean, Sequence[Line]]]:
+        setting = setting_of(self.rates, {"state": state}, {"values": values})
+        n, home = setting.rates.state, setting.states["state"]
+        formula = renamed(
+            setting.formulas["values"], {x: x.args[0] for x in setting.formulas["values"].atoms(Unassuming)}
+        )
+
+        def rows(layout: Layout, facts: Facts) -> tuple[Line, ...]:
+            require_state(home, "the state", layout.lowest, layout.top, facts)
+            sides = (layout.lowest, home - 1), (home + 1, layout.top)
+            return tuple(row for side in sides for row in state_rows(mark, formula, n, *side, facts))
+
+        def unsettled(layout: Layout, facts: Facts) -> tuple[Layout, bool]:
+            return layout, all(fate_of(closed, setting.rates, facts) != "positive" for closed in layout.closed)
+
+        stable_first = sorted(refine(layouts(setting.rates), unsettled), key=lambda case: case.value[1])
+        cases = merged(refine(stable_first, lambda found, facts: rows(found[0], facts)))
+        steps = setting.derivation(Step("", lines, given=condition) for condition, lines in cases if lines).steps
+        return [(step.given, step.lines) for step in steps]
+
+    def few_limits(self, start: Any) -> Sequence[tuple[Expr, Expr]]:
+        if not self._few_states or not all(case.value.is_irreducible for case in layouts(self.rates)):
+            return []
+        limits = self.rows(Stationary(self.rates).pmf)
+        return [] if any(is_long(p) for _, p in limits) else limits
+
+    def may_drift(self) -> bool:
+        return Stationary(self.rates).condition != true
 
     def mean_passage(self, start: Any, target: Any) -> Expr:
         return passage(self.rates, start, target).mean
@@ -150,25 +195,27 @@ class BirthDeathHost(Host):
         at_home = substitute(weight, {n: state})
         if not all(case.value.is_irreducible for case in layouts(self.rates)) and not at_home.is_positive:
             raise Undecided(f"state {state} must lie in the chain's closed class")
-        leaving = self.leaving(state)
-        if leaving == 0:
-            raise DoesNotExist(f"state {state} is absorbing, so no copy can leave it")
+        leaving = self.way_out(state)
         returns = passage(self.rates, n, state).probability
-        time = by_branch(lambda w: by_branch(lambda h: gathered(w * h / (at_home * leaving), Facts()), returns), weight)
+        time = by_branch(
+            lambda w: by_branch(lambda h: gathered(w * h / (at_home * leaving), Facts(), 0.8), returns), weight
+        )
         return branches([(S.Zero, Eq(n, state, evaluate=False)), (time, true)])
 
     def away(self, state: Any) -> Basic:
         if not state.is_Integer:
             raise Undecided("the counts at a given time need a state that is a number")
+        self.way_out(state)
         rates, n = self.rates, self.rates.state
         birth, death = (
             branches([(S.Zero, Eq(n, state, evaluate=False)), (r, true)]) for r in (rates.birth, rates.death)
         )
         top = self._ends[1]
         stopped = make_rates(birth, death, n.name, rates.lowest, top, rates.assume, rates.callers)
-        shares = {way: self._moves(state, lambda r, way=way: r[way] / Add(*r.values())) for way in (UP, DOWN)}  # type: ignore[misc]
-        laws = [share * Transient(stopped, state + way).pmf for way, share in shares.items() if share != 0]
+        up = self._moves(state, lambda r: r[UP] / Add(*r.values()))
+        down = self._moves(state, lambda r: r[DOWN] / Add(*r.values()))
+        laws = [share * Transient(stopped, state + way).pmf for way, share in ((UP, up), (DOWN, down)) if share != 0]
         return branches([(S.Zero, Eq(self.n, state, evaluate=False)), (Add(*laws), true)])
 
-    def reversible(self) -> Boolean:
+    def reversible(self, state: Any) -> Boolean:
         return true

@@ -5,19 +5,18 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from sympy import Add, Basic, Expr, ImmutableMatrix, S, Symbol
+from sympy import Add, Basic, Expr, ImmutableMatrix, S, Symbol, true
 from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.facts import Facts
 from symbd.algebra.gathering import gathered
-from symbd.derive.exercises.host import Host
+from symbd.derive.exercises.host import FEW_STATES, Host
+from symbd.derive.finite.marks import INDEX_J
 from symbd.derive.finite.states import States
+from symbd.derive.finite.telling import abridged, is_long
 from symbd.errors import DoesNotExist, InputError
-from symbd.formula import Dots, Elided, Terms
 from symbd.reading.values import exact
-from symbd.steps import Derivation
-
-_MOST_TERMS_SHOWN = 5
+from symbd.steps import Derivation, Line, equal
 
 
 @dataclass(frozen=True)
@@ -31,6 +30,10 @@ class FiniteHost(Host):
     @property
     def parameters(self) -> dict[str, Symbol]:
         return self.chain.parameters
+
+    @property
+    def index(self) -> Expr:
+        return INDEX_J
 
     def subs(self, values: Mapping[str, Expr]) -> "FiniteHost":
         return FiniteHost(self.chain.subs(values))
@@ -69,13 +72,19 @@ class FiniteHost(Host):
         return self._states.label(self._states.place(state))
 
     def summed(self, term: Callable[[Expr], Expr]) -> Expr:
-        terms = [term(self.label(state)) for state in self.chain.states]
-        if len(terms) <= _MOST_TERMS_SHOWN:
-            return Terms(*terms)
-        return Elided(Terms(*terms), Terms(*terms[:2], Dots(), terms[-1]))
+        return abridged([term(self.label(state)) for state in self.chain.states])
 
     def rows(self, values: Basic) -> Sequence[tuple[Expr, Expr]]:
         return list(zip(map(self.label, self.chain.states), values, strict=True))
+
+    def rows_away(
+        self, mark: Callable[[Expr], Expr], values: Basic, state: Any
+    ) -> Sequence[tuple[Boolean, Sequence[Line]]]:
+        return [(true, [equal(mark(label), x) for label, x in self.rows(values) if label != self.label(state)])]
+
+    def few_limits(self, start: Any) -> Sequence[tuple[Expr, Expr]]:
+        limits = self.chain.limiting({start: 1}).vector
+        return self.rows(limits) if len(limits) <= FEW_STATES and not any(map(is_long, limits)) else []
 
     def mean_passage(self, start: Any, target: Any) -> Expr:
         return self.chain.passage(start, [target]).mean
@@ -94,21 +103,21 @@ class FiniteHost(Host):
         return rate.dot(self.chain.transient({start: 1}).vector)
 
     def occupation(self, state: Any) -> Basic:
-        law, leaving = self.chain.limiting({state: 1}), self.leaving(state)
-        if leaving == 0:
-            raise DoesNotExist(f"state {state} is absorbing, so no copy can leave it")
+        law, leaving = self.chain.limiting({state: 1}), self.way_out(state)
         if law[state] == 0:
             raise DoesNotExist(f"a copy may never return to state {state}, so the counts grow without bound")
         times = (S.Zero if j == state else law[j] / (law[state] * leaving) for j in self.chain.states)
         return ImmutableMatrix([gathered(time, Facts()) for time in times])
 
     def away(self, state: Any) -> Basic:
-        if (leaving := self.leaving(state)) == 0:
-            raise DoesNotExist(f"state {state} is absorbing, so no copy can leave it")
+        leaving = self.way_out(state)
         moves = {pair: rate for pair, rate in self.chain.rates.items() if pair[0] != state}
         stopped = type(self.chain)(moves or [[0] * len(self.chain.states)] * len(self.chain.states), self.chain.states)
         law = stopped.transient({to: rate / leaving for to, rate in self._exits(state).items()}).vector
         return ImmutableMatrix([S.Zero if j == state else p for j, p in zip(self.chain.states, law, strict=True)])
 
-    def reversible(self) -> Boolean:
-        return self.chain.reversal().reversible
+    def reversible(self, state: Any) -> Boolean:
+        closed = self.chain.classes().closed
+        own = next((members for members in closed if state in members), ())
+        moves = {pair: rate for pair, rate in self.chain.rates.items() if pair[0] in own}
+        return (type(self.chain)(moves) if moves and len(closed) > 1 else self.chain).reversal().reversible

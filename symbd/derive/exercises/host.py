@@ -8,16 +8,23 @@ from sympy import Basic, Expr, Piecewise, Symbol
 from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.cases import branches
-from symbd.errors import InputError
+from symbd.errors import DoesNotExist, InputError
 from symbd.reading.values import exact
-from symbd.steps import Derivation
+from symbd.steps import Derivation, Line
 from symbd.symbols import canonical_name, parameter
+
+FEW_STATES = 6
 
 
 class Host(ABC):
     @property
     @abstractmethod
     def parameters(self) -> dict[str, Symbol]: ...
+
+    @property
+    @abstractmethod
+    def index(self) -> Expr:
+        """The letter for a general state."""
 
     @abstractmethod
     def subs(self, values: Mapping[str, Expr]) -> "Host": ...
@@ -46,6 +53,16 @@ class Host(ABC):
         """A quantity that depends on the state, as labels and values."""
 
     @abstractmethod
+    def rows_away(
+        self, mark: Callable[[Expr], Expr], values: Basic, state: Any
+    ) -> Sequence[tuple[Boolean, Sequence[Line]]]:
+        """The rows of such a quantity in all the other states, for each case of the parameters."""
+
+    @abstractmethod
+    def few_limits(self, start: Any) -> Sequence[tuple[Expr, Expr]]:
+        """The limiting probabilities as labels and values, or none if they would be too much to recall."""
+
+    @abstractmethod
     def mean_passage(self, start: Any, target: Any) -> Expr:
         """The mean time of a first passage, or of a first return."""
 
@@ -70,7 +87,18 @@ class Host(ABC):
         """The probability of each other state at time `symbd.t` after a jump out of `state`, with no return so far."""
 
     @abstractmethod
-    def reversible(self) -> Boolean: ...
+    def reversible(self, state: Any) -> Boolean:
+        """Whether the chain is reversible on the class of `state`."""
+
+    def may_drift(self) -> bool:
+        """Whether the chain may have no stationary law."""
+        return False
+
+    def way_out(self, state: Any) -> Expr:
+        """The rate at which a copy leaves `state`."""
+        if (leaving := self.leaving(state)) == 0:
+            raise DoesNotExist(f"state {state} is absorbing, so no copy can leave it")
+        return leaving
 
     def own(self, expr: Basic) -> Basic:
         """`expr` with the chain's symbols for the names that it shares with the chain."""

@@ -7,8 +7,8 @@ from sympy import Eq, Expr, S
 from symbd.derive.finite.balance import ClassLaw
 from symbd.derive.finite.generator import Generator
 from symbd.derive.finite.marks import INDEX_J, ProbVector, RateMatrix
-from symbd.derive.finite.telling import MOST_EQUATIONS, added, is_long, shown, weighted
-from symbd.formula import Dots, Elided, Factors, Inverse, Minus, Prob, Terms, Weight, times
+from symbd.derive.finite.telling import MOST_EQUATIONS, MOST_TERMS, abridged, added, is_long, once, shown, weighted
+from symbd.formula import Factors, Inverse, Minus, Prob, Terms, Weight, times
 from symbd.steps import Line, Role, Step, equal
 
 _ROUTES_WITHOUT_WEIGHTS = ("p", "cut")
@@ -22,20 +22,22 @@ def balance_steps(generator: Generator, law: ClassLaw, route: str) -> Iterator[S
         return Prob(label(i))
 
     matrix = {"balance": Eq(Factors(ProbVector(), RateMatrix()), 0, evaluate=False)}
-    if len(members) <= MOST_EQUATIONS:
+    if len(members) == 2:
+        yield Step("finite.balance-two", (_balance_row(generator, members, first, prob, route),), matrix)
+    elif len(members) <= MOST_EQUATIONS:
         rows = tuple(_balance_row(generator, members, j, prob, route) for j in members)
         yield Step(f"finite.balance-{route}", rows, matrix)
     else:
         yield Step("finite.balance-many", values=matrix | {"count": len(members)})
-    yield Step("finite.redundant", values={"state": label(first)})
     if law.by_detailed_balance:
         pairs = [(i, j) for i in members for j in generator.rows[i] if i < j]
         flows = [equal(times(generator.rows[i][j], prob(i)), times(generator.rows[j][i], prob(j))) for i, j in pairs]
         yield Step("finite.pairs", tuple(flows)) if len(pairs) <= MOST_EQUATIONS else Step("finite.pairs-many")
-    elif len(members) > 2 and law.substitutions:
+    elif len(members) > 2:
+        yield Step("finite.redundant", values={"state": label(first)})
         substitutions = tuple(equal(prob(k), added(weighted(shares, prob))) for k, shares in law.substitutions)
-        if not any(is_long(line.sides[-1], 120) for line in substitutions):
-            yield Step("finite.substitute", substitutions)
+        if substitutions and not any(is_long(line.sides[-1], 120) for line in substitutions):
+            yield Step("finite.substitute", substitutions, role="detail")
     if route in _ROUTES_WITHOUT_WEIGHTS:
         rows_by_first = (equal(prob(i), times(law.weights[i], prob(first))) for i in members[1:])
         yield from shown("finite.by-first", rows_by_first, {"first": prob(first)})
@@ -55,30 +57,33 @@ def _balance_row(
     return equal(added(inflow), outflow) if route == "cut" else equal(outflow, added(inflow))
 
 
-def abridged(terms: list[Expr]) -> Expr:
-    if len(terms) <= 8:
-        return added(terms)
-    return Elided(Terms(*terms), Terms(*terms[:2], Dots(), terms[-1]))
-
-
-def normalising_steps(generator: Generator, law: ClassLaw, route: str) -> Iterator[Step]:
+def _normalising_steps(generator: Generator, law: ClassLaw, route: str) -> Iterator[Step]:
     labels = [generator.states.label(i) for i in law.members]
     weights = list(law.weights.values())
-    if len(weights) > 8 or any(map(is_long, weights)):
+    if len(weights) > MOST_TERMS or any(map(is_long, weights)):
         ratios = [S.One, *(Prob(label) / Prob(labels[0]) for label in labels[1:])]
         weights = ratios if route in _ROUTES_WITHOUT_WEIGHTS else [Weight(label) for label in labels]
-    rows = (equal(abridged([Prob(label) for label in labels]), 1), equal(Prob(labels[0]), Inverse(abridged(weights))))
-    yield Step("finite.normalise", rows)
+    yield Step("finite.normalise", (equal(Prob(labels[0]), Inverse(abridged(weights))),))
+
+
+def solving_steps(generator: Generator, law: ClassLaw, route: str) -> Iterator[Step]:
+    """All the work that leads to the law of the only closed class."""
+    if len(law.members) > 1:
+        yield from once("balance", [*balance_steps(generator, law, route), *_normalising_steps(generator, law, route)])
 
 
 def law_steps(generator: Generator, law: ClassLaw, kind: str, role: Role) -> Iterator[Step]:
     """The probabilities of all states. A long denominator is written only once."""
     label, first = generator.states.label, law.members[0]
-    once = not law.probabilities[first].is_Rational and is_long(law.probabilities[first])
+    by_first = not law.probabilities[first].is_Rational and is_long(law.probabilities[first])
     rows = (
         equal(Prob(label(i)), times(law.weights[i], Prob(label(first))))
-        if once and i != first and i in law.weights
+        if by_first and i != first and i in law.weights
         else equal(Prob(label(i)), law.probabilities.get(i, S.Zero))
         for i in generator.places
     )
-    return shown(kind, rows, role=role)
+    steps = shown(kind, rows, role=role)
+    if role != "result":
+        return once("law", steps)
+    # A result is never left out, so an empty step carries the topic for it.
+    return iter([Step("recall.law", topic="law"), *steps])

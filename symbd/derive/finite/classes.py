@@ -5,7 +5,7 @@ from typing import Any
 
 from symbd.derive.finite.generator import Generator
 from symbd.derive.finite.result import ModelResult
-from symbd.derive.finite.telling import model_steps
+from symbd.derive.finite.telling import counted, model_steps
 from symbd.reading.values import named_values
 from symbd.steps import Phrase, Step, Value
 
@@ -51,7 +51,7 @@ class Classes(ModelResult[Generator]):
             yield Step("finite.irreducible")
             yield Step("finite.all-recurrent", role="result")
             return
-        yield Step("finite.class-count", values={"count": len(generator.classes)})
+        yield Step("finite.class-count", values={"count": counted(len(generator.classes))})
         for members in generator.classes:
             inside = set(members)
             way_out = next(((i, j) for i in members for j in generator.rows[i] if j not in inside), None)

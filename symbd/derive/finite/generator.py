@@ -79,8 +79,11 @@ class Generator:
     def rows_in(self, arithmetic: Arithmetic, places: Iterable[int]) -> dict[int, Vector]:
         return {i: {j: arithmetic.of(rate) for j, rate in self.rows[i].items()} for i in places}
 
+    def formula(self, arithmetic: Arithmetic, value: Any) -> Expr:
+        return self.parameters.readable(arithmetic.expression(value))
+
     def formulas(self, arithmetic: Arithmetic, values: Vector) -> dict[int, Expr]:
-        return {i: self.parameters.readable(arithmetic.expression(values[i])) for i in sorted(values)}
+        return {i: self.formula(arithmetic, values[i]) for i in sorted(values)}
 
     @property
     def places(self) -> range:

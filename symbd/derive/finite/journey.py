@@ -113,5 +113,4 @@ class Journey:
             unknowns = solve(unknowns)
             value = unknowns[source] / value
         shown = {self.start if i == source else i: x for i, x in unknowns.items()} if len(rows) <= MOST_UNKNOWNS else {}
-        formulas = self.generator.formulas
-        return Solution(formulas(arithmetic, {0: value})[0], formulas(arithmetic, shown))
+        return Solution(self.generator.formula(arithmetic, value), self.generator.formulas(arithmetic, shown))

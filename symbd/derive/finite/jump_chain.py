@@ -7,11 +7,11 @@ from sympy import Eq, Expr, ImmutableMatrix, S
 
 from symbd.algebra.arithmetics import Arithmetic
 from symbd.derive.finite.balance import class_weights
-from symbd.derive.finite.balance_steps import abridged, law_steps
-from symbd.derive.finite.marks import INDEX_I, INDEX_J, Jump, JumpLikeProb, Outflow, Rate, Visits, VisitsAsPi
+from symbd.derive.finite.balance_steps import law_steps
+from symbd.derive.finite.marks import INDEX_I, INDEX_J, JumpMatrix, JumpRate, Outflow, Rate, jump_marks
 from symbd.derive.finite.result import LawResult
 from symbd.derive.finite.stationary import only_class, only_law
-from symbd.derive.finite.telling import class_steps, model_steps, shown
+from symbd.derive.finite.telling import abridged, as_matrix, class_steps, model_steps, shown
 from symbd.formula import Factors, Frac, Prob
 from symbd.steps import Step, equal
 
@@ -43,22 +43,28 @@ class FiniteJumpChain(LawResult):
 
         return generator.solve(solve)
 
-    @cached_property
+    @property
     def _law(self) -> dict[int, Expr]:
+        return self._shares[0]
+
+    @cached_property
+    def _shares(self) -> tuple[dict[int, Expr], Expr]:
+        """Each state's share of the jumps, and the long-run rate of all jumps."""
         generator = self._model
         members = only_class(generator)
 
-        def solve(arithmetic: Arithmetic) -> dict[int, Expr]:
+        def solve(arithmetic: Arithmetic) -> tuple[dict[int, Expr], Expr]:
             weights = class_weights(generator, members, arithmetic)
             flows = {i: weights[i] * arithmetic.of(generator.outflows[i]) for i in members}
             total = arithmetic.total(flows.values())
-            return generator.formulas(arithmetic, {i: flow / total for i, flow in flows.items()})
+            shares = generator.formulas(arithmetic, {i: flow / total for i, flow in flows.items()})
+            return shares, generator.formula(arithmetic, total / arithmetic.total(weights.values()))
 
-        return generator.solve(solve) if len(members) > 1 else {members[0]: S.One}
+        return generator.solve(solve) if len(members) > 1 else ({members[0]: S.One}, S.Zero)
 
     def _steps(self, route: str) -> Iterator[Step]:
         generator, label = self._model, self._model.states.label
-        jump, visits = (JumpLikeProb, VisitsAsPi) if route == "p" else (Jump, Visits)
+        jump, visits = jump_marks(route)
         i, j = INDEX_I, INDEX_J
         yield Step("finite.jump-chain", role="heading")
         yield from model_steps(generator)
@@ -67,22 +73,25 @@ class FiniteJumpChain(LawResult):
         if absorbing := [k for k in generator.places if not generator.rows[k]]:
             yield Step("finite.jump-to-itself", values={"states": generator.states.named(absorbing)})
         rule = Eq(jump(i, j), Frac(Rate(i, j), Outflow(i)), evaluate=False)
-        rows = (equal(jump(label(k), label(m)), p) for k, row in enumerate(self._jumps) for m, p in row.items())
-        yield from shown("finite.jumps", rows, {"rule": rule, "to": j}, "result")
+        if (matrix := as_matrix(self._jumps)) is not None:
+            yield Step("finite.jump-matrix", (equal(JumpMatrix(), matrix),), {"rule": rule, "to": j}, "result")
+        else:
+            rows = (equal(jump(label(k), label(m)), p) for k, row in enumerate(self._jumps) for m, p in row.items())
+            yield from shown("finite.jumps", rows, {"rule": rule, "to": j}, "result")
         yield from class_steps(generator)
         if len(generator.closed) > 1:
-            yield Step("finite.jump-not-unique", values={"flow": Factors(Outflow(j), Prob(j))})
+            yield Step("finite.jump-not-unique", values={"flow": Factors(Outflow(j), Prob(j))}, role="result")
             return
         members = generator.closed[0]
         if len(members) > 1:
             yield from law_steps(generator, only_law(generator), "finite.recall-law", "work")
-            values = {"visits": visits(j), "flow": Factors(Outflow(j), Prob(j)), "time": Frac(visits(j), Outflow(j))}
-            yield Step("finite.visits-and-time", values=values | {"probability": Prob(j), "state": j})
-        total = abridged([Factors(Outflow(label(k)), Prob(label(k))) for k in members])
-        shares = (
-            equal(visits(label(k)), Frac(Factors(Outflow(label(k)), Prob(label(k))), total), self._law[k])
-            if k in members and 1 < len(members) <= 4
-            else equal(visits(label(k)), self._law.get(k, S.Zero))
-            for k in generator.places
-        )
+            flow, total = (
+                Factors(Outflow(j), Prob(j)),
+                abridged([Factors(Outflow(label(k)), Prob(label(k))) for k in members]),
+            )
+            values = {"state": j, "flow": flow, "share": Eq(visits(j), Frac(flow, JumpRate()), evaluate=False)}
+            yield from shown("finite.visits", [equal(JumpRate(), total, self._shares[1])], values)
+        shares = (equal(visits(label(k)), self._law.get(k, S.Zero)) for k in generator.places)
         yield from shown("finite.jump-law", shares, role="result")
+        if len(members) > 1:
+            yield Step("finite.visits-and-time", values={"probability": Prob(j), "time": Frac(visits(j), Outflow(j))})

@@ -13,7 +13,7 @@ from symbd.derive.finite.marks import INDEX_I, Ending, Share
 from symbd.derive.finite.result import LawResult
 from symbd.derive.finite.start import start_steps
 from symbd.derive.finite.stationary import mixture_steps, unique_law_steps
-from symbd.derive.finite.telling import added, class_steps, first_step_rows, model_steps, shown, weighted
+from symbd.derive.finite.telling import added, class_steps, first_step, first_step_rows, model_steps, shown, weighted
 from symbd.steps import Phrase, Step, equal
 
 
@@ -52,7 +52,7 @@ class Limiting(FixedLaw, LawResult):
             share = arithmetic.total(
                 arithmetic.of(p) * everywhere[i] for i, p in generator.initial.items() if i in everywhere
             )
-            endings[k] = generator.formulas(arithmetic, {0: share})[0], generator.formulas(arithmetic, chances)
+            endings[k] = generator.formula(arithmetic, share), generator.formulas(arithmetic, chances)
         return endings
 
     @cached_property
@@ -74,7 +74,7 @@ class Limiting(FixedLaw, LawResult):
         yield from class_steps(generator)
         if len(generator.closed) == 1:
             yield Step("finite.start-forgotten")
-            yield from unique_law_steps(generator, route)
+            yield from unique_law_steps(generator, route, "finite.only-limit")
             return
         if len(self._ends) == 1:
             yield Step("finite.one-end", values={"states": generator.states.named(sorted(*self._ends.values()))})
@@ -95,7 +95,8 @@ class Limiting(FixedLaw, LawResult):
             if chances:
                 rows = first_step_rows(generator, list(chances), ending, ending)
                 values = {"number": k, "chance": Ending(INDEX_I, k), "state": INDEX_I}
-                yield Step("finite.ending", rows, values)
+                yield Step("finite.ending", values=values)
+                yield first_step("finite.first-jump", rows, len(chances))
                 yield from shown("finite.solution", (equal(ending(i), chance) for i, chance in chances.items()))
             shares.append(equal(Share(k), added(weighted(generator.initial, ending)), share))
         yield from shown("finite.class-shares", shares)

@@ -12,6 +12,16 @@ class RateMatrix(Mark):
     subscripts = 0
 
 
+class ReversedMatrix(Mark):
+    letter = "Q^*"
+    subscripts = 0
+
+
+class JumpMatrix(Mark):
+    letter = r"\hat{P}"
+    subscripts = 0
+
+
 class ProbVector(Prob):
     """All the probabilities as a row: in equilibrium, or at the time that is its argument."""
 
@@ -65,6 +75,18 @@ class Visits(Mark):
 
 class VisitsAsPi(Visits):
     letter = r"\pi"
+
+
+class JumpRate(Mark):
+    """The sum over the states of the rate out times the weight, which normalises the law of the jump chain."""
+
+    letter = "C"
+    subscripts = 0
+
+
+def jump_marks(route: str) -> tuple[type[Mark], type[Mark]]:
+    """The marks for the jump chain's transition probabilities and for its stationary law."""
+    return (JumpLikeProb, VisitsAsPi) if route == "p" else (Jump, Visits)
 
 
 class Ending(Mark):

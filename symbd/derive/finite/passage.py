@@ -13,8 +13,8 @@ from symbd.derive.finite.journey import Journey
 from symbd.derive.finite.passage_steps import passage_steps
 from symbd.derive.finite.result import ModelResult, rounded
 from symbd.derive.passage.marks import MARKS
+from symbd.derive.states.answer import chosen
 from symbd.errors import InputError
-from symbd.reading.values import named_values
 from symbd.steps import Step
 
 
@@ -77,20 +77,16 @@ class FinitePassage(ModelResult[Generator]):
 
     def at(self, *given: Any, quantity: str | None = None, digits: int | None = None, **named: Any) -> Expr:
         """One quantity at a point, as in `at("mean", lam=2)`; the probability if none is named."""
-        names = [part for part in (*given, quantity) if isinstance(part, str)] or ["probability"]
-        mappings = [part for part in given if not isinstance(part, str)] or [None]
-        if len(names) > 1 or len(mappings) > 1 or names[0] not in MARKS:
-            raise InputError(f"name one quantity ({', '.join(MARKS)}) and give values by name, as in at('mean', lam=2)")
-        values = named_values(mappings[0], named)
+        name, values = chosen(tuple(MARKS), given, quantity, digits, named)
         s = values.pop(self._variable.name, self._variable)
         if s.is_extended_negative or not s.is_finite:
             raise InputError(f"the argument of the Laplace transform must be finite and not negative, not {s}")
         there = self._at(values, digits)
-        if names[0] == "laplace":
+        if name == "laplace":
             there._model.parameters.reserve(self._variable, "the argument of the transform")
-        if names[0] == "laplace" and digits is not None and not s.is_number:
-            raise InputError(f"a numerical value needs {s} as well")
-        value = replace(there._journey, s=s).solution(names[0]).value
+            if digits is not None and not s.is_number:
+                raise InputError(f"a numerical value needs {s} as well")
+        value = replace(there._journey, s=s).solution(name).value
         return rounded(there._model.parameters.outward(value), digits)
 
     @cached_property

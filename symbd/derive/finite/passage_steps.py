@@ -7,7 +7,7 @@ from sympy import Expr, Pow, S
 from symbd.derive.finite.journey import MOST_UNKNOWNS, Journey
 from symbd.derive.finite.marks import INDEX_I, MeanOnSuccess, SecondMoment
 from symbd.derive.finite.states import States
-from symbd.derive.finite.telling import first_step_rows, is_long, model_steps, shown
+from symbd.derive.finite.telling import first_step, first_step_rows, is_long, model_steps, shown
 from symbd.derive.passage.marks import MARKS, Chance, Mean
 from symbd.errors import Undecided
 from symbd.formula import Frac, Minus, Terms, times
@@ -49,7 +49,8 @@ def _section(journey: Journey, quantity: str) -> Iterator[Step]:
     generator, start = journey.generator, journey.generator.states.label(journey.start)
     extra = [journey.s] * (quantity == "laplace")
     mark, states = MARKS[quantity](start, *extra), journey.unknown_states(quantity)
-    yield Step(f"passage.{quantity}-meaning", values={"mark": mark, "s": journey.s})
+    general = {"mark": MARKS[quantity](INDEX_I, *extra), "state": INDEX_I, "s": journey.s}
+    yield Step(f"finite.meaning-{quantity}", values=general)
     if states is None:
         yield Step("finite.trapped", values={"states": generator.states.named(journey.traps)})
     elif quantity == "probability" and journey.is_certain:
@@ -91,10 +92,13 @@ def _equations(journey: Journey, quantity: str, states: list[int]) -> Iterator[S
     }
     constant = constants.get(quantity, lambda _: S.Zero)
     rows = first_step_rows(generator, states, after_jump, own, constant, *extra)
-    values = {"unknown": _UNKNOWNS[quantity](INDEX_I, *extra), "state": INDEX_I}
-    yield Step(f"finite.first-step-{quantity}", rows, values)
+    if _UNKNOWNS[quantity] is not MARKS[quantity]:
+        yield Step(f"finite.unknown-{quantity}", values={"unknown": _UNKNOWNS[quantity](INDEX_I)})
+    yield first_step("finite.first-jump-or-clock" if extra else "finite.first-jump", rows, len(states))
     if len(states) <= MOST_UNKNOWNS:
-        unknowns = journey.solution(quantity).unknowns
-        is_result = len(states) == 1 and _UNKNOWNS[quantity] is MARKS[quantity]
-        if not is_result and not any(is_long(value, 150) for value in unknowns.values()):
-            yield Step("finite.solution", tuple(equal(own(i), value) for i, value in unknowns.items()))
+        unknowns = dict(journey.solution(quantity).unknowns)
+        if _UNKNOWNS[quantity] is MARKS[quantity]:
+            unknowns.pop(journey.start, None)  # it is the result
+        if unknowns and not any(is_long(value, 150) for value in unknowns.values()):
+            solved = tuple(equal(own(i), value) for i, value in unknowns.items())
+            yield Step("finite.solution", solved, role="work" if quantity in ("probability", "mean") else "detail")

@@ -12,11 +12,11 @@ from symbd.algebra.arithmetics import Arithmetic
 from symbd.derive.finite.balance import class_law, class_weights
 from symbd.derive.finite.balance_steps import law_steps
 from symbd.derive.finite.cycles import Cycle, all_balanced, cycles
-from symbd.derive.finite.marks import INDEX_I, INDEX_J, Rate, ReversedRate
+from symbd.derive.finite.marks import INDEX_I, INDEX_J, Rate, ReversedMatrix, ReversedRate
 from symbd.derive.finite.result import LawResult, rounded
 from symbd.derive.finite.stationary import only_law
-from symbd.derive.finite.telling import class_steps, model_steps, shown
-from symbd.formula import Factors, Frac, Prob, times
+from symbd.derive.finite.telling import as_matrix, class_steps, model_steps, shown
+from symbd.formula import Factors, Frac, Prob, Times, times
 from symbd.reading.values import named_values
 from symbd.steps import Line, Step, equal
 
@@ -99,12 +99,25 @@ class FiniteReversal(LawResult):
                 weights, first = class_law(generator, members).weights, Prob(label(members[0]))
                 ratios = [equal(Prob(label(k)), times(weights[k], first)) for k in members[1:]]
                 yield from shown("finite.by-first", ratios, {"first": first}) if ratios else ()
-        rule = Eq(ReversedRate(i, j), Frac(Factors(Prob(j), Rate(j, i)), Prob(i)), evaluate=False)
-        rows = [equal(ReversedRate(label(k), label(m)), rate) for (k, m), rate in self._reversed.items()]
-        yield from shown("finite.reversed-rates" if rows else "finite.never-moves", rows, {"rule": rule}, "result")
+        yield from self._rate_steps()
         detailed = Eq(Factors(Prob(i), Rate(i, j)), Factors(Prob(j), Rate(j, i)), evaluate=False)
         yield Step("finite.kolmogorov", values={"detailed": detailed})
         yield from self._verdict_steps()
+
+    def _rate_steps(self) -> Iterator[Step]:
+        generator, label = self._model, self._model.states.label
+        i, j = INDEX_I, INDEX_J
+        rule = {"rule": Eq(ReversedRate(i, j), Frac(Factors(Prob(j), Rate(j, i)), Prob(i)), evaluate=False)}
+        by_row: list[dict[int, Expr]] = [{} for _ in generator.places]
+        for (k, m), rate in self._reversed.items():
+            by_row[k][m] = rate
+        if not self._reversed:
+            yield Step("finite.never-moves", role="result")
+        elif not generator.transient and (matrix := as_matrix(by_row, generator.outflows)) is not None:
+            yield Step("finite.reversed-matrix", (equal(ReversedMatrix(), matrix),), rule, "result")
+        else:
+            rows = (equal(ReversedRate(label(k), label(m)), rate) for (k, m), rate in self._reversed.items())
+            yield from shown("finite.reversed-rates", rows, rule, "result")
 
     def _verdict_steps(self) -> Iterator[Step]:
         failing = [cycle for cycle in self._cycles if cycle.balanced == false][:1]
@@ -127,7 +140,7 @@ class FiniteReversal(LawResult):
     def _cycle_step(self, cycle: Cycle) -> Step:
         labels = [self._model.states.label(i) for i in cycle.path]
         rows = tuple(
-            equal(Factors(*(Rate(i, j) for i, j in pairwise(way))), Mul(*rates))
+            equal(Factors(*(Rate(i, j) for i, j in pairwise(way))), Times(*rates), Mul(*rates))
             for way, rates in ((labels, cycle.along), (labels[::-1], cycle.against))
         )
         return Step("finite.cycle", rows, {"path": self._model.states.path(cycle.path)})

@@ -8,11 +8,11 @@ from sympy import Add, Expr, ImmutableMatrix, S, Symbol
 
 from symbd.derive.exploring import FixedLaw
 from symbd.derive.finite.balance import ClassLaw, class_law
-from symbd.derive.finite.balance_steps import balance_steps, law_steps, normalising_steps
+from symbd.derive.finite.balance_steps import balance_steps, law_steps, solving_steps
 from symbd.derive.finite.generator import Generator
 from symbd.derive.finite.marks import Share
 from symbd.derive.finite.result import LawResult
-from symbd.derive.finite.telling import added, class_steps, model_steps, shown
+from symbd.derive.finite.telling import class_steps, counted, model_steps, once, shown
 from symbd.errors import DoesNotExist
 from symbd.formula import Prob, times
 from symbd.steps import Step, equal
@@ -63,12 +63,11 @@ class FiniteStationary(FixedLaw, LawResult):
         yield from model_steps(generator)
         yield from class_steps(generator)
         if self.unique:
-            yield from unique_law_steps(generator, route)
+            yield from unique_law_steps(generator, route, "finite.law")
             return
-        yield Step("finite.not-unique", values={"count": len(generator.closed)})
+        yield Step("finite.not-unique", values={"count": counted(len(generator.closed))})
         shares = {k: Share(k) for k in range(1, len(generator.closed) + 1)}
         yield from mixture_steps(generator, route, shares, "finite.family")
-        yield Step("finite.shares", (equal(added(shares.values()), 1),))
 
 
 def only_law(generator: Generator) -> ClassLaw:
@@ -89,12 +88,9 @@ def only_class(generator: Generator) -> tuple[int, ...]:
     return generator.closed[0]
 
 
-def unique_law_steps(generator: Generator, route: str) -> Iterator[Step]:
-    law = only_law(generator)
-    if len(law.members) > 1:
-        yield from balance_steps(generator, law, route)
-        yield from normalising_steps(generator, law, route)
-    yield from law_steps(generator, law, "finite.law", "result")
+def unique_law_steps(generator: Generator, route: str, kind: str) -> Iterator[Step]:
+    yield from solving_steps(generator, only_law(generator), route)
+    yield from law_steps(generator, only_law(generator), kind, "result")
 
 
 def mixture_steps(generator: Generator, route: str, shares: dict[int, Expr], kind: str) -> Iterator[Step]:
@@ -103,10 +99,11 @@ def mixture_steps(generator: Generator, route: str, shares: dict[int, Expr], kin
     for number, share in shares.items():
         law = class_law(generator, generator.closed[number - 1])
         if len(law.members) > 1:
-            yield Step("finite.on-class", values={"states": generator.states.listed(law.members)})
-            yield from balance_steps(generator, law, route)
+            opening = Step("finite.on-class", values={"states": generator.states.listed(law.members)})
+            steps = [opening, *balance_steps(generator, law, route)]
+            yield from once("balance", steps) if len(shares) == len(generator.closed) else steps
         mixed |= {
-            i: (share * p if share.is_Atom or share.has(Share) or p.is_Atom else times(share, p))
+            i: times(p, share) if share.has(Share) else share * p if share.is_Atom or p.is_Atom else times(share, p)
             for i, p in law.probabilities.items()
         }
     rows = (equal(Prob(generator.states.label(i)), mixed.get(i, S.Zero)) for i in generator.places)

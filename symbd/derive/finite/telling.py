@@ -3,27 +3,45 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from sympy import Basic, Expr, Float, Rational, S
+from sympy import Basic, Expr, Float, ImmutableMatrix, Rational, S
 
 from symbd.algebra.tidy import size
 from symbd.derive.finite.generator import Generator
 from symbd.derive.finite.marks import Rate, RateMatrix
-from symbd.formula import Terms, times
+from symbd.formula import Dots, Elided, Minus, Round, Terms, times
 from symbd.render.document import formula_box
 from symbd.steps import Line, Phrase, Role, Step, Value, equal
 
 MOST_EQUATIONS = 30
+MOST_TERMS = 8
 _MOST_RATES = 60
 _ROWS_IN_A_BOX = 12
 _PARTS_IN_A_BOX = 500
 _LONGEST_SHOWN = 2000
 _LONGEST_NUMBER = 160  # bits
+_MOST_COLUMNS = 8
 _WIDEST_MATRIX = 32  # em
 
 
 def added(terms: Iterable[Expr]) -> Expr:
     kept = [term for term in terms if term != 0]
     return Terms(*kept) if len(kept) > 1 else next(iter(kept), S.Zero)
+
+
+def abridged(terms: Sequence[Expr]) -> Expr:
+    if len(terms) <= MOST_TERMS:
+        return added(terms)
+    return Elided(Terms(*terms), Terms(*terms[:2], Dots(), terms[-1]))
+
+
+def counted(count: int) -> Value:
+    """A count of two or more, as a word if it is small."""
+    return Phrase(f"finite.count-{count}") if count < 10 else count
+
+
+def once(topic: str, steps: Iterable[Step]) -> Iterator[Step]:
+    """Groundwork that several questions share, and that a handout with all of them tells only for the first."""
+    return (replace(step, topic=topic) for step in steps)
 
 
 def weighted(rates: Mapping[int, Expr], unknown: Callable[[int], Expr]) -> list[Expr]:
@@ -40,6 +58,12 @@ def _long_numbers(expr: Basic) -> list[Rational]:
 
 def decimal(number: Expr, digits: int = 12) -> Float:
     return Float(number.p, digits + 5) / number.q if number.is_Rational else number.evalf(digits)
+
+
+def as_typed(value: Expr) -> Expr:
+    """4.5 for 9/2, where a short decimal is exact."""
+    is_short = value.is_Rational and not value.is_Integer and 10**6 % value.q == 0 and abs(value) < 10**6
+    return Float(value, 15) if is_short else value
 
 
 def shown(
@@ -72,8 +96,13 @@ def shown(
         yield Step("finite.rounded", role=role if role == "model" else "work")
 
 
-def fits_as_matrix(count: int, matrix: Callable[[], Basic]) -> bool:
-    return count <= 8 and formula_box(matrix()).width <= _WIDEST_MATRIX
+def as_matrix(rows: Sequence[Mapping[int, Expr]], outflows: Sequence[Expr] = ()) -> ImmutableMatrix | None:
+    """The rows as a matrix, with minus the `outflows` on its diagonal; None if it would not fit the page."""
+    if len(rows) > _MOST_COLUMNS:
+        return None
+    diagonal = {i: Minus(Round(rate)) if rate.is_Add else -rate for i, rate in enumerate(outflows)}
+    matrix = ImmutableMatrix(len(rows), len(rows), lambda i, j: rows[i].get(j, diagonal.get(i, 0) if i == j else 0))
+    return matrix if not is_long(matrix, _PARTS_IN_A_BOX) and formula_box(matrix).width <= _WIDEST_MATRIX else None
 
 
 def model_steps(generator: Generator) -> Iterator[Step]:
@@ -85,8 +114,8 @@ def model_steps(generator: Generator) -> Iterator[Step]:
         yield Step("finite.legend", values={"legend": legend}, role="model")
     values: dict[str, Value] = {"states": states.named(generator.places)}
     count = sum(map(len, generator.rows))
-    if fits_as_matrix(len(states), lambda: generator.matrix):
-        yield Step("finite.generator", (equal(RateMatrix(), generator.matrix),), values, "model")
+    if (matrix := as_matrix(generator.rows, generator.outflows)) is not None:
+        yield Step("finite.generator", (equal(RateMatrix(), matrix),), values, "model")
     elif 0 < count <= _MOST_RATES:
         rates = (equal(Rate(label(i), label(j)), q) for i, row in enumerate(generator.rows) for j, q in row.items())
         yield Step("finite.rates", tuple(rates), values | {"Q": RateMatrix()}, "model")
@@ -96,6 +125,10 @@ def model_steps(generator: Generator) -> Iterator[Step]:
 
 
 def class_steps(generator: Generator) -> Iterator[Step]:
+    return once("classes", _class_steps(generator))
+
+
+def _class_steps(generator: Generator) -> Iterator[Step]:
     if len(generator.classes) == 1:
         yield Step("finite.irreducible")
         return
@@ -109,6 +142,10 @@ def class_steps(generator: Generator) -> Iterator[Step]:
     yield Step("finite.reducible", values={"closed": closed})
     if generator.transient:
         yield Step("finite.transient-states", values={"states": states.named(generator.transient)})
+
+
+def first_step(kind: str, rows: tuple[Line, ...], count: int) -> Step:
+    return Step(kind, rows) if rows else Step("finite.first-jump-many", values={"count": count})
 
 
 def first_step_rows(

@@ -4,15 +4,16 @@ from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
-from sympy import Add, Derivative, Dummy, Eq, Expr, Mul, Rational, S, Symbol, exp, fraction
+from sympy import Add, Derivative, Dummy, Eq, Expr, Mul, Rational, S, Symbol, apart, exp, fraction
 from sympy.core.function import AppliedUndef
 
 from symbd.algebra.arithmetics import Arithmetic, decimals
 from symbd.algebra.cases import Case, by_cases, formula_of
 from symbd.algebra.elimination import Elimination
 from symbd.algebra.facts import Facts
-from symbd.algebra.laplace import Residues, inverse_laplace
+from symbd.algebra.laplace import inverse_laplace
 from symbd.algebra.numeric import approximate
+from symbd.algebra.residues import Residues
 from symbd.algebra.tidy import size, tidy
 from symbd.algebra.uniformisation import evolved
 from symbd.algebra.witness import witness
@@ -24,7 +25,7 @@ from symbd.derive.finite.result import LawResult, rounded
 from symbd.derive.finite.start import start_steps
 from symbd.derive.finite.telling import MOST_EQUATIONS, added, is_long, model_steps, shown, weighted
 from symbd.errors import InputError, Undecided
-from symbd.formula import Factors, Minus, Terms, times
+from symbd.formula import Factors, Minus, Round, Terms, times
 from symbd.steps import Step, equal
 from symbd.symbols import t
 
@@ -171,12 +172,13 @@ class FiniteTransient(LawOverTime, LawResult):
     def _integrating_factor_steps(self, first: Expr, second: Expr) -> Iterator[Step]:
         forth, back = (self._model.outflows[i] for i in self._reached)
         growth = exp((forth + back) * t)
-        rows = (
-            equal(second, Terms(1, Minus(first))),
-            equal(Terms(Derivative(first, t), times(forth + back, first)), back),
-        )
-        yield Step("finite.two-states", rows)
-        yield Step("finite.integrating-factor", (equal(Derivative(Factors(growth, first), t), back * growth),))
+        equation = equal(Terms(Derivative(first, t), times(forth + back, first)), back)
+        yield Step("finite.two-states", (equation,), {"other": Eq(second, Terms(1, Minus(first)), evaluate=False)})
+        product = Factors(growth, first)
+        yield Step("finite.integrating-factor", (equal(Derivative(product, t), back * growth),), {"factor": growth})
+        start = self._model.initial.get(self._reached[0], S.Zero)
+        gained = times(back / (forth + back), Round(Terms(growth, Minus(1)))) if back != 0 else S.Zero
+        yield Step("finite.integrate", (equal(product, added([start, gained])),), role="detail")
 
     def _transform_steps(self) -> Iterator[Step]:
         generator, s = self._model, self._s
@@ -193,9 +195,15 @@ class FiniteTransient(LawOverTime, LawResult):
         )
         values = {"transform": Transform(INDEX_J, s), "probability": ProbAtTime(INDEX_J, t)}
         yield Step("finite.transform", rows if len(rows) <= MOST_EQUATIONS else (), values)
-        if not any(is_long(formula, 300) for formula in self._transforms.values()):
-            yield Step("finite.solution", tuple(equal(transform(i), f) for i, f in self._transforms.items()))
-        yield Step("finite.invert")
+        if any(is_long(formula, 300) for formula in self._transforms.values()):
+            yield Step("finite.invert")
+            return
+        yield Step("finite.solution", tuple(equal(transform(i), f) for i, f in self._transforms.items()))
+        # With parameters, the partial fractions would be wrong wherever two roots meet.
+        is_plain = all(x.is_Rational for row in (*generator.rows, generator.initial) for x in row.values())
+        parts = {i: apart(f, s) for i, f in self._transforms.items()} if is_plain else {}
+        split = tuple(equal(transform(i), f) for i, f in parts.items() if f.is_Add and not is_long(f, 100))
+        yield Step("finite.partial-fractions", split) if split else Step("finite.invert")
 
 
 def _tidied(expr: Expr, facts: Facts) -> Expr:

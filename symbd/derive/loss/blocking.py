@@ -1,22 +1,22 @@
 """The share of each class's calls that a loss system refuses."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
 
 from sympy import Dummy, Expr, Float, ImmutableMatrix, Sum
 
 from symbd.derive.exploring import Bars
-from symbd.derive.finite.result import rounded
-from symbd.derive.finite.telling import added, decimal, is_long, shown
+from symbd.derive.finite.telling import added, as_typed, decimal, is_long, shown
 from symbd.derive.loss.marks import LevelWeight, Refusal, Total
 from symbd.derive.loss.result import LossResult
-from symbd.derive.loss.telling import Telling, together
+from symbd.derive.loss.telling import Telling, model_steps, together
 from symbd.formula import Factors, Frac
-from symbd.reading.values import named_values
 from symbd.steps import Phrase, Step, equal
 
-_LONGEST_SHOWN = 400
+_LONGEST_SHOWN = 2000
+_MOST_ADDED_BY_STATE = 15  # with more states, a lecturer turns to the recursion
+_MOST_EXACT = 200  # states
+_K = Dummy("k")
 
 
 class Blocking(Bars, LossResult):
@@ -27,10 +27,6 @@ class Blocking(Bars, LossResult):
         """The blocking probability of each class, in the order in which they were given."""
         return self._column(self._blocking)
 
-    def at(self, values: Mapping[Any, Any] | None = None, /, *, digits: int | None = None, **named: Any) -> Any:
-        """The vector at these parameters: exact, or to `digits` significant digits."""
-        return rounded(self._at(named_values(values, named), digits).vector, digits)
-
     @cached_property
     def _blocking(self) -> list[Expr]:
         network = self._model
@@ -40,12 +36,18 @@ class Blocking(Bars, LossResult):
 
     def _steps(self, route: str) -> Iterator[Step]:
         network, telling = self._model, Telling(self._model, route)
-        yield from telling.opening("loss.blocking")
-        k = Dummy("k")
-        pasta = Step("loss.pasta", values={"blocking": Refusal(k), "number": k})
-        forms: list[list[Expr]] = [[] for _ in network.classes]
         if not network.bound:
-            yield Step("loss.no-blocking")
+            yield from (Step("loss.blocking", role="heading"), *model_steps(network), Step("loss.no-blocking"))
+            yield from self._result_steps([[] for _ in network.classes])
+            return
+        yield from telling.opening("loss.blocking")
+        pasta = Step("loss.pasta", values={"blocking": Refusal(_K), "number": _K})
+        forms: list[list[Expr]] = [[] for _ in network.classes]
+        is_numerical = network.grid is not None and not network.parameters.symbols and not network.has_reserves
+        if is_numerical and (network.free or not network.few_states(_MOST_ADDED_BY_STATE)):
+            yield from telling.recursion_steps(with_values=network.few_states(_MOST_EXACT) is not None)
+            yield from (pasta, Step("loss.refused-above"))
+            forms = self._sums_of_levels(telling.used[0]) or forms
         elif telling.listed or network.has_reserves:
             if network.one_way_step is None:
                 yield from telling.total_steps()
@@ -54,16 +56,10 @@ class Blocking(Bars, LossResult):
                 yield from self._refusal_steps()
             if telling.listed and network.one_way_step is None:
                 forms = [[_share(added(map(telling.weight, network.refusing(k))))] for k in network.bound]
-        elif network.grid is not None and not network.parameters.symbols:
-            yield from telling.recursion_steps()
-            yield pasta
-            yield Step("loss.refused-above")
-            forms = self._sums_of_levels(telling.used[0]) or forms
         else:
             yield from telling.total_steps()
-            yield pasta
-            yield Step("loss.refused-when")
-            forms = [[_share(telling.product.nested_sum(k))] * (k in network.bound) for k in range(len(forms))]
+            yield from (pasta, Step("loss.refused-when"))
+            forms = [[_share(telling.nested_sum(k))] if k in network.bound else [] for k in range(len(forms))]
         yield from self._result_steps(forms)
 
     def _refusal_steps(self) -> Iterator[Step]:
@@ -83,25 +79,23 @@ class Blocking(Bars, LossResult):
         (top,), (unit,) = grid.capacities, grid.units
 
         def above(low: int) -> Expr:
-            return LevelWeight(unit * top) if low == top else Sum(LevelWeight(unit * j), (j, max(low, 0), top))
+            if top - low < 4:
+                return added(LevelWeight(as_typed(unit * level)) for level in range(low, top + 1))
+            return Sum(LevelWeight(unit * j), (j, low, top))
 
-        return [[Frac(above(top - size + 1), above(0))] for (size,) in grid.sizes]
+        return [[Frac(above(max(top - size + 1, 0)), Total())] for (size,) in grid.sizes]
 
     def _result_steps(self, forms: list[list[Expr]]) -> Iterator[Step]:
         if self._model.parameters.symbols:
-            values = (
-                [form or [value] for form, value in zip(forms, self._blocking, strict=True)]
-                if not all(forms)
-                else forms
-            )
-            if any(is_long(value[0], _LONGEST_SHOWN * 5) for value in values):
+            values = [form or [self._blocking[k]] for k, form in enumerate(forms)]
+            if any(is_long(value[0], _LONGEST_SHOWN) for value in values):
                 yield Step("loss.too-long")
             else:
                 yield from shown(
                     "loss.result", (equal(Refusal(k), *value) for k, value in enumerate(values, 1)), role="result"
                 )
             return
-        is_small = self._model.few_states(200) is not None
+        is_small = self._model.few_states(_MOST_EXACT) is not None
         numbers = self._blocking if is_small else list(self.at(digits=12))
         rows = (equal(Refusal(k + 1), *forms[k], number) for k, number in enumerate(numbers))
         yield from shown("loss.result", rows, role="result")

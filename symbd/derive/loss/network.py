@@ -135,14 +135,18 @@ class Network:
     @cached_property
     def generator(self) -> Generator:
         places = {state: place for place, state in enumerate(self.states)}
-        rates = {(places[state], places[other]): rate for state in places for other, rate in self._moves(state)}
+        rates = {
+            (places[state], places[other]): rate for state in places for other, rate in self.moves(state, self.bound)
+        }
         generator = Generator.of(States(self.states), rates, self.parameters)
         return generator if self.digits is None else generator.numerical(self.digits)
 
-    def _moves(self, state: Counts) -> Iterator[tuple[Counts, Expr]]:
-        used = self.counted.used(state)
-        for k in self.bound:
-            if self.counted.admits(used, k):
-                yield moved(state, k, 1), self.classes[k].arrival
+    def moves(self, state: Counts, classes: Iterable[int]) -> Iterator[tuple[Counts, Expr]]:
+        """With a symbolic capacity, the moves where there is room for every call."""
+        grid = self.grid
+        for k in classes:
+            calls = self.classes[k]
+            if calls.arrival != 0 and (grid is None or grid.admits(grid.used(state), k)):
+                yield moved(state, k, 1), calls.arrival
             if state[k]:
-                yield moved(state, k, -1), state[k] * self.classes[k].service
+                yield moved(state, k, -1), state[k] * calls.service

@@ -1,14 +1,13 @@
 """The stationary law of the capacity in use on each link."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
 from sympy import Add, Expr, ImmutableMatrix, S
 
 from symbd.derive.exploring import FixedLaw
-from symbd.derive.finite.result import rounded
-from symbd.derive.finite.telling import shown
+from symbd.derive.finite.telling import as_typed, shown
 from symbd.derive.loss.grid import Counts, Level
 from symbd.derive.loss.marks import LevelProb, LevelWeight, Total
 from symbd.derive.loss.recursion import Recursion
@@ -16,7 +15,6 @@ from symbd.derive.loss.result import LossResult
 from symbd.derive.loss.telling import Telling
 from symbd.errors import Undecided
 from symbd.formula import Frac
-from symbd.reading.values import named_values
 from symbd.steps import Step, equal
 
 
@@ -37,10 +35,6 @@ class Occupancy(FixedLaw, LossResult):
     def vector(self) -> ImmutableMatrix:
         return self._column(self._law.values())
 
-    def at(self, values: Mapping[Any, Any] | None = None, /, *, digits: int | None = None, **named: Any) -> Any:
-        """The vector at these parameters: exact, or to `digits` significant digits."""
-        return rounded(self._at(named_values(values, named), digits).vector, digits)
-
     @cached_property
     def _groups(self) -> dict[Level, list[Counts]]:
         groups: dict[Level, list[Counts]] = {}
@@ -48,10 +42,13 @@ class Occupancy(FixedLaw, LossResult):
             groups.setdefault(self._model.counted.used(state), []).append(state)
         return dict(sorted(groups.items()))
 
-    @cached_property
-    def _weights(self) -> dict[Level, Expr]:
+    def _require_limits(self) -> None:
         if S.Infinity in self._model.capacities:
             raise Undecided("the amounts in use on an unlimited link cannot be listed; see `.stationary().pmf`")
+
+    @cached_property
+    def _weights(self) -> dict[Level, Expr]:
+        self._require_limits()
         if self._model.has_reserves:
             return self._by_states(self._groups, relative=True)
         return Recursion(self._model, self._product.loads).weights()
@@ -65,17 +62,14 @@ class Occupancy(FixedLaw, LossResult):
         return {level: weight / total for level, weight in weights.items()}
 
     def _steps(self, route: str) -> Iterator[Step]:
-        network, telling, weights = self._model, Telling(self._model, route), self._weights
-        amounts = network.counted.amounts
-        used = telling.used
+        network, telling = self._model, Telling(self._model, route)
+        self._require_limits()
+        amounts, used = network.counted.amounts, telling.used
         yield from telling.opening("loss.occupancy")
         if not network.has_reserves:
-            weights = Recursion(network, telling.product.loads).weights()
-            yield from telling.recursion_steps()
-            yield from shown("loss.levels", (equal(LevelWeight(*amounts(j)), g) for j, g in weights.items()))
-            yield from shown("loss.total", [equal(Total(), Add(*weights.values()))], {"total": Total()})
+            yield from telling.recursion_steps(with_values=True)
         if network.parameters.symbols and not network.has_reserves:
             rows = [equal(LevelProb(*used), Frac(LevelWeight(*used), Total()))]
         else:
-            rows = [equal(LevelProb(*amounts(j)), p) for j, p in self._law.items()]
+            rows = [equal(LevelProb(*map(as_typed, amounts(j))), p) for j, p in self._law.items()]
         yield from shown("loss.occupancy-law", rows, {"probability": LevelProb(*used)}, "result")

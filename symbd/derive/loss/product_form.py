@@ -1,10 +1,10 @@
 """The weights ∏ a_k^{n_k}/n_k!, and their sums over the states that fit."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from sympy import Add, Dummy, Expr, Min, Mul, S, factorial, floor
+from sympy import Add, Dummy, Expr, Min, Mul, S, Symbol, factorial, floor
 
 from symbd.algebra.exact import Series
 from symbd.algebra.factored import TooLarge
@@ -47,20 +47,25 @@ class ProductForm:
         return total, [S.Zero if k in network.free else self.nested_sum(k) / total for k in classes]
 
     def nested_sum(self, refused: int | None = None) -> Expr:
-        """The weights of all states as a sum over each count in turn, or of those that refuse one class.
-
-        In those the count of that class is the largest that the others allow, so it needs no sum.
-        """
-        network = self.network
         counts = [Dummy(f"n_{k + 1}", integer=True, nonnegative=True) for k in range(len(self.loads))]
-        order = sorted(network.bound, key=lambda k: k == refused)
-        room = {link: network.capacities[link] for link in network.limited}
-        limits = {}
-        for k in order:
-            sizes = network.classes[k].sizes
-            limits[k] = Min(*(floor(room[link] / sizes[link]) for link in room if sizes[link] != 0))
-            room = {link: left - sizes[link] * counts[k] for link, left in room.items()}
-        term = self.weight([limits[k] if k == refused else count for k, count in enumerate(counts)])
-        for k in reversed(order):
-            term = term if k == refused else Series(term, (counts[k], 0, limits[k]))
-        return term
+        return over_states(self.network, self.weight, counts, refused)
+
+
+def over_states(
+    network: Network, weight: Callable[[Sequence[Expr]], Expr], counts: Sequence[Symbol], refused: int | None
+) -> Expr:
+    """The weights of all states as a sum over each count in turn, or of those that refuse one class.
+
+    In those the count of that class is the largest that the others allow, so it needs no sum.
+    """
+    order = sorted(network.bound, key=lambda k: k == refused)
+    room = {link: network.capacities[link] for link in network.limited}
+    limits = {}
+    for k in order:
+        sizes = network.classes[k].sizes
+        limits[k] = Min(*(floor(room[link] / sizes[link]) for link in room if sizes[link] != 0))
+        room = {link: left - sizes[link] * counts[k] for link, left in room.items()}
+    term = weight([limits[k] if k == refused else count for k, count in enumerate(counts)])
+    for k in reversed(order):
+        term = term if k == refused else Series(term, (counts[k], 0, limits[k]))
+    return term

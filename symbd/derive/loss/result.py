@@ -1,22 +1,32 @@
 """What the three results about a loss system have in common."""
 
+from abc import abstractmethod
 from collections.abc import Hashable, Iterable, Mapping
 from functools import cached_property
 from typing import Any, TypeVar
 
-from sympy import Add, Expr
+from sympy import Add, Expr, ImmutableMatrix
 
 from symbd.algebra.arithmetics import Arithmetic
 from symbd.derive.finite.balance import class_weights
-from symbd.derive.finite.result import ModelResult
+from symbd.derive.finite.result import ModelResult, rounded
 from symbd.derive.loss.grid import Counts
 from symbd.derive.loss.network import Network
 from symbd.derive.loss.product_form import ProductForm
+from symbd.reading.values import named_values
 
 K = TypeVar("K", bound=Hashable)
 
 
 class LossResult(ModelResult[Network]):
+    @property
+    @abstractmethod
+    def vector(self) -> ImmutableMatrix: ...
+
+    def at(self, values: Mapping[Any, Any] | None = None, /, *, digits: int | None = None, **named: Any) -> Any:
+        """The vector at these parameters: exact, or to `digits` significant digits."""
+        return rounded(self._at(named_values(values, named), digits).vector, digits)
+
     @cached_property
     def _product(self) -> ProductForm:
         return ProductForm(self._model, [calls.load for calls in self._model.classes])
@@ -32,10 +42,10 @@ class LossResult(ModelResult[Network]):
         def solve(arithmetic: Arithmetic) -> dict[K, Expr]:
             weights = class_weights(generator, generator.closed[0], arithmetic)
             total = weights[0] if relative else arithmetic.total(weights.values())
-            sums: dict[Any, Any] = {
-                place: arithmetic.total(weights[places[state]] for state in states if places[state] in weights) / total
-                for place, states in enumerate(groups.values())
+            parts = {key: [places[state] for state in states] for key, states in groups.items()}
+            return {
+                key: generator.formula(arithmetic, arithmetic.total(weights[i] for i in part if i in weights) / total)
+                for key, part in parts.items()
             }
-            return dict(zip(groups, generator.formulas(arithmetic, sums).values(), strict=True))
 
         return generator.solve(solve)

@@ -1,7 +1,6 @@
 """The stationary law of the numbers of calls in a loss system."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -107,19 +106,17 @@ class LossStationary(FixedLaw, LossResult):
 
     def _steps(self, route: str) -> Iterator[Step]:
         network, telling = self._model, Telling(self._model, route)
-        opening = list(telling.opening("loss.stationary"))
+        yield from telling.opening("loss.stationary", "result")
         if network.one_way_step is not None:
-            yield from (replace(step, role="result") if step.kind == "loss.law" else step for step in opening)
             if not telling.listed:
                 law = self._by_states({state: [state] for state in network.states})
                 kind = "loss.law-of-bound" if network.free else "loss.law"
                 rows = (equal(JointProb(*(state[k] for k in network.bound)), p) for state, p in law.items())
                 yield from shown(kind, rows, role="result")
             return
-        yield from opening
-        factors, joint = telling.factors(), JointProb(*telling.counts)
+        factors, joint = telling.factors(telling.counts), JointProb(*telling.counts)
         for k in network.free:
-            factors[k] = times(factors[k], exp(-telling.product.loads[k]))
+            factors[k] = times(factors[k], exp(-telling.loads[k]))
         if not network.bound:
             yield Step("loss.poisson", (equal(joint, times(*factors)),), role="result")
             return

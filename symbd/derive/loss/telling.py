@@ -2,20 +2,21 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from decimal import Decimal
-from functools import cached_property
+from functools import cache, cached_property
 
-from sympy import Dummy, Eq, Expr, Mul, S, Symbol, Tuple, factorial
+from sympy import Add, Dummy, Eq, Expr, Mul, S, Symbol, Tuple, factorial
 
 from symbd.derive.finite.balance import class_law
-from symbd.derive.finite.balance_steps import balance_steps, law_steps, normalising_steps
-from symbd.derive.finite.telling import MOST_EQUATIONS, added, shown
+from symbd.derive.finite.balance_steps import law_steps, solving_steps
+from symbd.derive.finite.marks import INDEX_J
+from symbd.derive.finite.telling import MOST_EQUATIONS, abridged, added, as_typed, counted, once, shown
 from symbd.derive.loss.grid import Counts, moved
 from symbd.derive.loss.marks import JointProb, JointWeight, LevelWeight, Load, Total
 from symbd.derive.loss.network import Network
-from symbd.derive.loss.product_form import ProductForm
+from symbd.derive.loss.product_form import ProductForm, over_states
+from symbd.derive.loss.recursion import Recursion
 from symbd.formula import Factors, Frac, times
-from symbd.steps import Line, Phrase, Step, Value, equal
+from symbd.steps import Line, Phrase, Role, Step, Value, equal
 
 
 def count_symbols(network: Network) -> tuple[Symbol, ...]:
@@ -29,30 +30,29 @@ def together(amounts: Sequence[Expr | int]) -> Expr:
     return S(amounts[0]) if len(amounts) == 1 else Tuple(*amounts)
 
 
-def _as_decimals(amounts: Sequence[Expr]) -> tuple[Value, ...]:
-    """4.5 rather than 9/2, where a short decimal is exact."""
-    return tuple(
-        str(Decimal(amount.p) / amount.q) if amount.is_Rational and amount.q > 1 and 1000 % amount.q == 0 else amount
-        for amount in map(S, amounts)
-    )
-
-
 def model_steps(network: Network) -> Iterator[Step]:
     links, classes = len(network.capacities), len(network.classes)
     kind = "loss.links" if links > 1 else "loss.link" if network.limited else "loss.unlimited"
-    offered = Phrase("loss.classes" if classes > 1 else "loss.one-class", {"count": classes})
-    yield Step(kind, values={"capacity": _as_decimals(network.capacities), "classes": offered}, role="model")
+    offered = Phrase("loss.classes", {"count": counted(classes)}) if classes > 1 else Phrase("loss.one-class")
+    yield Step(kind, values={"capacity": tuple(map(as_typed, network.capacities)), "classes": offered}, role="model")
     for number, calls in enumerate(network.classes, 1):
         values: dict[str, Value] = {
             "number": number,
             "arrival": calls.arrival,
             "service": calls.service,
-            "size": Phrase("loss.sizes" if links > 1 else "loss.size", {"size": _as_decimals(calls.sizes)}),
-            "reserve": Phrase("loss.reserve", {"reserve": calls.reserves}) if any(calls.reserves) else "",
+            "size": Phrase("loss.sizes" if links > 1 else "loss.size", {"size": tuple(map(as_typed, calls.sizes))}),
+            "reserve": Phrase("loss.reserve", {"reserve": tuple(map(as_typed, calls.reserves))})
+            if any(calls.reserves)
+            else "",
         }
         yield Step("loss.class", values=values, role="model")
     yield Step("loss.lost", role="model")
     yield from network.parameters.steps()
+
+
+@cache
+def _amount_on(link: int) -> Dummy:
+    return Dummy(f"j_{link + 1}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,10 +65,15 @@ class Telling:
         return count_symbols(self.network)
 
     @cached_property
+    def loads(self) -> list[Expr]:
+        """a_k for each load that is not a letter already."""
+        return [calls.load if calls.load.is_Symbol else Load(k) for k, calls in enumerate(self.network.classes, 1)]
+
+    @cached_property
     def product(self) -> ProductForm:
-        """The product form with a_k for each load that is more than a number or a letter."""
-        loads = [calls.load for calls in self.network.classes]
-        return ProductForm(self.network, [load if load.is_Atom else Load(k) for k, load in enumerate(loads, 1)])
+        """The product form in `loads`, but with those that are numbers put in."""
+        pairs = zip(self.network.classes, self.loads, strict=True)
+        return ProductForm(self.network, [calls.load if calls.load.is_Rational else letter for calls, letter in pairs])
 
     @cached_property
     def listed(self) -> list[Counts] | None:
@@ -79,7 +84,7 @@ class Telling:
     def used(self) -> list[Dummy]:
         """The amount in use on each limited link."""
         links = self.network.limited
-        return [Dummy("j" if len(links) == 1 else f"j_{link + 1}", integer=True) for link in links]
+        return [INDEX_J] if len(links) == 1 else list(map(_amount_on, links))
 
     def weight(self, state: Counts) -> Expr:
         weight = self.product.weight(state)
@@ -89,12 +94,14 @@ class Telling:
         below = Mul(*map(factorial, state))
         return above if below == 1 else Frac(above, below)
 
-    def opening(self, heading: str) -> Iterator[Step]:
+    def opening(self, heading: str, role: Role = "work") -> Iterator[Step]:
         """The model and its states, and then the product form or the solution of the balance equations."""
         yield Step(heading, role="heading")
         yield from model_steps(self.network)
-        yield from self._state_steps()
-        yield from self._product_steps() if self.network.one_way_step is None else self._chain_steps()
+        yield from once("states", self._state_steps())
+        yield from (
+            once("product", self._product_steps()) if self.network.one_way_step is None else self._chain_steps(role)
+        )
 
     def _state_steps(self) -> Iterator[Step]:
         network, state = self.network, {"state": together(self.counts)}
@@ -103,7 +110,7 @@ class Telling:
             return
         limits = tuple(
             Line(
-                (added(calls.sizes[link] * n for calls, n in zip(network.classes, self.counts, strict=True)), capacity),
+                (self._in_use(link), as_typed(capacity)),
                 ("<=",),
             )
             for link, capacity in enumerate(network.capacities)
@@ -121,46 +128,49 @@ class Telling:
         elif not network.free and (many := network.few_states(5000)):
             yield Step(f"loss.{reachable}state-count", values={"count": len(many)})
 
-    def _chain_steps(self) -> Iterator[Step]:
+    def _in_use(self, link: int) -> Expr:
+        sizes = (calls.sizes[link] for calls in self.network.classes)
+        return added(times(as_typed(size), n) for size, n in zip(sizes, self.counts, strict=True) if size != 0)
+
+    def _chain_steps(self, role: Role) -> Iterator[Step]:
         generator, (state, k) = self.network.generator, self.network.one_way_step or ((), 0)
         values = {"state": together(state), "next": together(moved(state, k, 1)), "number": k + 1}
-        yield Step("loss.no-product-form", values=values)
+        yield Step("loss.no-product-form", values=values, topic="product")
         if not self.listed:
-            yield Step("loss.by-elimination")
+            yield Step("loss.by-elimination", topic="product")
             return
         law = class_law(generator, generator.closed[0])
-        if len(law.members) > 1:
-            yield from balance_steps(generator, law, self.route)
-            yield from normalising_steps(generator, law, self.route)
-        yield from law_steps(generator, law, "loss.law", "work")
+        yield from solving_steps(generator, law, self.route)
+        yield from law_steps(generator, law, "loss.law", role)
 
     def _product_steps(self) -> Iterator[Step]:
-        network, counts, loads = self.network, self.counts, self.product.loads
+        network, counts = self.network, self.counts
         if network.has_reserves:
             yield Step("loss.reserve-harmless")
-        quotients = (
-            Frac(calls.arrival, calls.service) if calls.service != 1 else calls.arrival for calls in network.classes
-        )
-        rows = [
-            equal(load, q) if isinstance(load, Load) else equal(q, load)
-            for load, q in zip(loads, quotients, strict=True)
-        ]
-        if rows := [row for row in rows if len(row.sides) > 1]:
-            yield Step("loss.loads", tuple(rows))
         pairs = (
             equal(
                 times(calls.arrival, JointProb(*counts)),
-                times(counts[k] + 1, calls.service, JointProb(*counts[:k], counts[k] + 1, *counts[k + 1 :])),
+                times(
+                    *_service_of(counts[k] + 1, calls.service), JointProb(*counts[:k], counts[k] + 1, *counts[k + 1 :])
+                ),
             )
             for k, calls in enumerate(network.classes)
         )
         yield Step("loss.pairs", tuple(pairs))
-        yield Step(
-            "loss.product-form", (equal(JointProb(*counts), times(JointProb(*[0] * len(counts)), *self.factors())),)
-        )
+        loads = zip(self.loads, network.classes, strict=True)
+        if rows := tuple(equal(letter, calls.load) for letter, calls in loads if letter != calls.load):
+            yield Step("loss.loads", rows)
+        empty = JointProb(*[0] * len(counts))
+        yield Step("loss.product-form", (equal(JointProb(*counts), times(empty, *self.factors(counts))),))
 
-    def factors(self) -> list[Expr]:
-        return [Frac(load**n, factorial(n)) for load, n in zip(self.product.loads, self.counts, strict=True)]
+    def factors(self, counts: Sequence[Expr]) -> list[Expr]:
+        return [Frac(load**n, factorial(n)) for load, n in zip(self.loads, counts, strict=True)]
+
+    def nested_sum(self, refused: int | None = None) -> Expr:
+        def weight(counts: Sequence[Expr]) -> Expr:
+            return times(*(self.factors(counts)[k] for k in self.network.bound))
+
+        return over_states(self.network, weight, self.counts, refused)
 
     def total_steps(self) -> Iterator[Step]:
         """The sum of the weights: state by state if they are few, and otherwise as a nested sum."""
@@ -168,33 +178,39 @@ class Telling:
             weights = list(map(self.weight, self.listed))
             rows = (equal(JointWeight(*state), weight) for state, weight in zip(self.listed, weights, strict=True))
             if self.route in ("pi", "gamma", "theta"):
-                yield from shown("loss.weights", rows, {"weight": JointWeight(*self.counts)})
+                yield from once("total", shown("loss.weights", rows, {"weight": JointWeight(*self.counts)}, "detail"))
             sides = [added(weights), *[self.product.total] * self.product.total.is_Rational]
-        elif self.network.has_reserves:
-            sides = [self.product.total]
         else:
-            sides = [self.product.nested_sum()]
-        yield from shown("loss.total", [equal(Total(), *sides)], {"total": Total()})
+            sides = [self.product.total if self.network.has_reserves else self.nested_sum()]
+        yield from once("total", shown("loss.total", [equal(Total(), *sides)], {"total": Total()}))
 
-    def recursion_steps(self) -> Iterator[Step]:
-        network, links = self.network, self.network.limited
-        used = self.used
-        below = {
-            k: LevelWeight(*(j - network.classes[k].sizes[link] for j, link in zip(used, links, strict=True)))
-            for k in network.bound
-        }
+    def recursion_steps(self, with_values: bool) -> Iterator[Step]:
+        network, links, used = self.network, self.network.limited, self.used
+
+        def term(k: int, link: int) -> Expr:
+            sizes = [as_typed(size) for size in network.classes[k].sizes]
+            below = LevelWeight(*(j - sizes[other] for j, other in zip(used, links, strict=True)))
+            return times(sizes[link], self.loads[k], below) if sizes[link] != 0 else S.Zero
+
         rows = tuple(
-            equal(
-                Factors(j, LevelWeight(*used)),
-                added(
-                    times(b * self.product.loads[k], below[k]) for k in below if (b := network.classes[k].sizes[link])
-                ),
-            )
+            equal(Factors(j, LevelWeight(*used)), added(term(k, link) for k in network.bound))
             for j, link in zip(used, links, strict=True)
         )
-        values = {
-            "level": LevelWeight(*used),
-            "used": used[0],
-            "empty": Eq(LevelWeight(*[0] * len(used)), 1, evaluate=False),
-        }
-        yield Step("loss.recursion" if len(links) == 1 else "loss.recursion-links", rows, values)
+        empty = Eq(LevelWeight(*[0] * len(used)), 1, evaluate=False)
+        values = {"level": LevelWeight(*used), "used": used[0], "empty": empty, "total": Total()}
+        steps = [Step("loss.recursion" if len(links) == 1 else "loss.recursion-links", rows, values)]
+        if with_values:
+            weights, amounts = Recursion(network, self.product.loads).weights(), network.counted.amounts
+            levels = {LevelWeight(*map(as_typed, amounts(level))): g for level, g in weights.items()}
+            steps += shown("loss.levels", (equal(*pair) for pair in levels.items()))
+            total = Add(*weights.values())
+            sides = [abridged(list(levels)), *[total] * total.is_Rational]
+            steps += shown("loss.level-total", [equal(Total(), *sides)])
+        else:
+            steps.append(Step("loss.all-levels", values=values))
+        return once("levels", steps)
+
+
+def _service_of(count: Expr, rate: Expr) -> tuple[Expr, Expr]:
+    """(n + 1)μ, but 2(n + 1)."""
+    return (rate, count) if rate.is_number else (count, rate)

@@ -1,29 +1,47 @@
 """The embedded jump chain of a birth-death chain, and how its stationary law is related to the chain's."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
 from functools import cached_property
 
-from sympy import And, Dummy, Eq, Expr, Gt, Lt, S, Sum, false, true
+from sympy import And, Dummy, Eq, Expr, Lt, Piecewise, S, Sum, false, true
 from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.cases import Case, branches, condition_of, refine
-from symbd.algebra.facts import Facts
+from symbd.algebra.facts import ZERO, Facts
 from symbd.algebra.gathering import gathered
 from symbd.derive.equilibrium import Equilibrium, Support
-from symbd.derive.finite.marks import Jump, JumpLikeProb, Outflow, Visits, VisitsAsPi
+from symbd.derive.exercises.exercise import is_general, unanswered
+from symbd.derive.exercises.state_rows import state_rows
+from symbd.derive.finite.marks import JumpRate, Outflow, jump_marks
+from symbd.derive.finite.telling import added, is_long
 from symbd.derive.layout import ClosedClass, Layout, layouts
 from symbd.derive.model_steps import model_steps, states_between
 from symbd.derive.passage.arena import DOWN, UP, rates_at
-from symbd.derive.states.answer import Answer, Found, merged
+from symbd.derive.states.answer import Answer, Found, told
 from symbd.derive.states.averages import BIRTH, Averages
 from symbd.derive.states.tails import jumps_converge
 from symbd.derive.stationary import Stationary
 from symbd.derive.tail import Tail
+from symbd.derive.weights import Weights
 from symbd.errors import DoesNotExist, Undecided
-from symbd.formula import Birth, Death, Factors, Frac, Prob, Terms, Weight
+from symbd.formula import Birth, Death, Factors, Frac, Inverse, Mark, Prob, Terms, Weight
 from symbd.steps import Derivation, Line, Step, equal
 
 _K = Dummy("k", integer=True)
+_MOST_CASES = 6
+_MOST_TERMS = 5
+_LONGEST_TOTAL = 16  # nodes; a longer sum is written once, and goes by its letter
+
+
+@dataclass(frozen=True)
+class _Law:
+    """`flows` is ν_n·θ_n as a formula in n, and `total` its sum. There are no `weights` if the chain is absorbed."""
+
+    flows: Expr
+    total: Expr
+    weights: Weights | None = None
 
 
 class JumpChain(Answer):
@@ -73,7 +91,11 @@ class JumpChain(Answer):
             return refine(
                 layouts(rates), lambda layout, facts: self._move(UP if quantity == "up" else DOWN, layout, facts)
             )
-        supports = Equilibrium(rates).supports
+        return [case.holding(Found(_shares(case.value, case.facts))) for case in self._laws]
+
+    @cached_property
+    def _laws(self) -> list[Case[_Law]]:
+        supports = Equilibrium(self._setting.rates).supports
         if any(case.value.weights is None and case.value.layout.closed for case in supports):
             raise DoesNotExist("the jump chain has several closed classes, so it has no single stationary law")
         laws = [case.holding(case.value) for case in refine(supports, self._law) if case.value]
@@ -94,70 +116,125 @@ class JumpChain(Answer):
         share = gathered((rates.birth if way == UP else rates.death) / leaving, facts) if leaving != 0 else S.Zero
         return Found(branches([*pairs, (share, true)]))
 
-    def _law(self, support: Support, facts: Facts) -> Found | None:
+    def _law(self, support: Support, facts: Facts) -> _Law | None:
         if support.weights is None:
             return None
         rates, weights, closed = self._setting.rates, support.weights, support.weights.support
         n, first, last = rates.state, closed.first, closed.last
         if not closed.stretches or (last is not S.Infinity and facts.is_zero(last - first)):
-            return Found(branches([(S.One, Eq(n, first, evaluate=False)), (S.Zero, true)]))
+            return _Law(branches([(S.One, Eq(n, first, evaluate=False)), (S.Zero, true)]), S.One)
         sums, total = Averages(rates, closed, facts), self._flow(closed, facts)
         if total is S.Infinity:
             return None
-        rows = [(S.Zero, Lt(n, first, evaluate=False))] * (first != rates.lowest)
-        ends = [(first, UP), *[(last, DOWN)] * (last is not S.Infinity)]
-        for end, way in ends:
-            flow = rates_at(support.layout, n, end, facts)[way] * sums.weight(end)
-            rows.append((gathered(flow / total, facts), Eq(n, end, evaluate=False)))
-        rows += [(S.Zero, Gt(n, last, evaluate=False))] * (last is not S.Infinity)
-        inner = (rates.birth + rates.death) * weights.formula(first, gathered(1 / total, facts), facts)
-        work = Step("jump-chain.total", (equal(Sum(Factors(Outflow(n), Weight(n)), (n, first, last)), total),))
-        return Found(branches([*rows, (gathered(facts.reduce(inner), facts, gain=1.0), true)]), work=(work,))
+        pairs = [(S.Zero, Lt(n, first, evaluate=False))] * (first != rates.lowest)
+        for end, way in [(first, UP), *[(last, DOWN)] * (last is not S.Infinity)]:
+            pairs.append((rates_at(support.layout, n, end, facts)[way] * sums.weight(end), Eq(n, end, evaluate=False)))
+        inner = weights.formula(first, facts=facts)
+        pairs += [((rates.birth + rates.death) * weight, when) for weight, when in _branches_of(inner)]
+        return _Law(branches(pairs), total, weights)
 
     def _derive(self, route: str) -> Derivation:
-        return self._setting.derivation(self._steps(route))
+        return self._setting.derivation(self._steps(*jump_marks(route)))
 
-    def _steps(self, route: str) -> Iterator[Step]:
+    def _steps(self, jump: type[Mark], visits: type[Mark]) -> Iterator[Step]:
         rates, n = self._setting.rates, self._setting.rates.state
-        jump, visits = (JumpLikeProb, VisitsAsPi) if route == "p" else (Jump, Visits)
-        tops = {case.value.top for case in layouts(rates)}
-        top = tops.pop() if len(tops) == 1 else rates.highest
-        everywhere = states_between(n, rates.lowest, top)
         yield Step("jump-chain.heading", role="heading")
         yield from model_steps(rates)
         words = {"n": n, "leaving": Eq(Outflow(n), Terms(Birth(n), Death(n)), evaluate=False)}
         words |= {"up": Frac(Birth(n), Outflow(n)), "down": Frac(Death(n), Outflow(n))}
         yield Step("jump-chain.moves", values=words)
-        for name, way in (("up", UP), ("down", DOWN)):
-            for condition, value in merged([case.holding(case.value.value) for case in self._cases(name)]):
-                row = equal(jump(n, n + way), value, where=And(everywhere, condition))
-                yield Step(f"jump-chain.{name}", (row,), role="result")
+        if len(layouts(rates)) <= _MOST_CASES:
+            yield from told(refine(layouts(rates), lambda layout, facts: self._moves_told(jump, layout, facts)), [])
+        else:
+            yield Step("jump-chain.by-rates", values=words, role="result")
         flow = Factors(Outflow(n), Weight(n))
-        yield Step("jump-chain.balance", values={"flow": flow, "weight": Weight(n), "n": n})
+        share = Eq(visits(n), Frac(flow, JumpRate()), evaluate=False)
+        values = {"flow": flow, "weight": Weight(n), "n": n, "share": share, "total": JumpRate()}
         try:
-            yield from self._existence()
-            cases = self._cases("pmf")
+            laws, own, chain = self._laws, self.condition, Stationary(rates).condition
         except (DoesNotExist, Undecided) as error:
-            kind = "states.absent" if isinstance(error, DoesNotExist) else "states.undecided"
-            yield Step(kind, values={"quantity": visits(n), "reason": str(error)})
+            yield unanswered(visits(n), error)
+            with suppress(Undecided):
+                if self.condition == false:
+                    yield from self._comparison(false, Stationary(rates).condition)
             return
-        yield from self._section("pmf", visits(n), "jump-chain.law", [])
-        if all(case.value.work for case in cases) and Stationary(rates).condition != false:
-            time = Frac(visits(n), Outflow(n))
-            relation = Eq(Prob(n), Frac(time, Sum(time.xreplace({n: _K}), (_K, rates.lowest, top))), evaluate=False)
-            yield Step("jump-chain.relation", values={"relation": relation})
-
-    def _existence(self) -> Iterator[Step]:
-        own, chain = self.condition, Stationary(self._setting.rates).condition
-        if own not in (true, false):
+        if any(case.value.weights for case in laws):
+            yield Step("jump-chain.balance", values=values)
+        if own != true and not rates.is_abstract:
             yield Step("jump-chain.condition", (Line((own,)),), role="result")
-        elif own == true:
-            yield Step("jump-chain.always")
-        if self._setting.rates.is_abstract or own == chain:
-            yield Step(
-                "jump-chain.may-differ" if own != chain else "jump-chain.both" if own != false else "jump-chain.neither"
+        if len(laws) <= _MOST_CASES:
+            general_first = sorted(laws, key=lambda case: any(guard.signs == ZERO for guard in case.guards))
+            yield from told(refine(general_first, lambda law, facts: self._law_told(visits, law, facts)), [])
+        else:
+            yield Step("jump-chain.many-cases", values=values, role="result")
+        yield from self._comparison(own, chain)
+        spans = {
+            (case.value.weights.support.first, case.value.weights.support.last) if case.value.weights else None
+            for case in laws
+        }
+        if chain != false and len(spans) == 1 and (span := spans.pop()):
+            time = Frac(visits(n), Outflow(n))
+            law = Factors(time, Inverse(Sum(time.xreplace({n: _K}), (_K, *span))))
+            row = equal(Prob(n), law, where=states_between(n, *span))
+            yield Step("jump-chain.relation", (row,), given=true if rates.is_abstract else And(own, chain))
+
+    def _moves_told(self, jump: type[Mark], layout: Layout, facts: Facts) -> Found:
+        n, low, top = self._setting.rates.state, layout.lowest, layout.top
+        up, down = (self._move(way, layout, facts).value for way in (UP, DOWN))
+        rows = state_rows(lambda k: jump(k, k + 1), up, n, low, top - 1, facts)
+        rows += state_rows(lambda k: jump(k, k - 1), down, n, low + 1, top, facts)
+        return Found(up, work=(Step("jump-chain.jumps", tuple(rows), role="result"),) * bool(rows))
+
+    def _law_told(self, visits: type[Mark], law: _Law, facts: Facts) -> Found:
+        n, weights = self._setting.rates.state, law.weights
+        if weights is None:
+            state = law.flows.args[0].cond.rhs
+            return Found(law.flows, work=(Step("jump-chain.absorbed", (equal(visits(state), 1),), role="result"),))
+        first, last = weights.support.first, weights.support.last
+        flow = Factors(Outflow(n), Weight(n))
+        if (last - first).is_Integer and last - first < _MOST_TERMS:
+            summing, sums = (
+                "jump-chain.short-total",
+                [added(flow.xreplace({n: first + i}) for i in range(last - first + 1))],
             )
+        else:
+            births = Factors(2, Sum(Factors(Birth(n), Weight(n)), (n, first, last - 1)))
+            summing, sums = "jump-chain.total", [Sum(flow, (n, first, last)), births]
+        products = (
+            equal(Weight(n), row.formula, where=row.where(n)) if row.piece else equal(Weight(row.low), row.formula)
+            for row in weights.rows
+        )
+        work = [Step("jump-chain.weights", tuple(products))]
+        if is_general(law.total):
+            rows = [equal(visits(n), Frac(flow, JumpRate()), where=states_between(n, first, last))]
+            kind = "jump-chain.general-law"
+        else:
+            is_brief = not law.total.has(Sum) and not is_long(law.total, _LONGEST_TOTAL)
+            shares = _shares(law, facts) if is_brief else law.flows / JumpRate()
+            rows, kind = state_rows(visits, shares, n, first, last, facts), "jump-chain.law"
+            sums.append(law.total)
+        work += [Step(summing, (equal(JumpRate(), *sums),)), Step(kind, tuple(rows), {"total": JumpRate()}, "result")]
+        return Found(law.flows, work=tuple(work))
+
+    def _comparison(self, own: Boolean, chain: Boolean) -> Iterator[Step]:
+        """When the chain itself has a stationary law, and how that follows from the jump chain's."""
+        if own == chain:
+            if own != true:
+                yield Step("jump-chain.both" if own != false else "jump-chain.neither")
+        elif self._setting.rates.is_abstract:
+            yield Step("jump-chain.may-differ")
         elif chain in (true, false):
             yield Step("jump-chain.chain-always" if chain == true else "jump-chain.chain-never")
         else:
             yield Step("jump-chain.chain-if", values={"condition": chain})
+
+
+def _branches_of(formula: Expr) -> list[tuple[Expr, Boolean]]:
+    return [pair.args for pair in formula.args] if isinstance(formula, Piecewise) else [(formula, true)]
+
+
+def _shares(law: _Law, facts: Facts) -> Expr:
+    scale = gathered(1 / law.total, facts)
+    return branches(
+        [(gathered(facts.reduce(flow * scale), facts, 1.0), when) for flow, when in _branches_of(law.flows)]
+    )

@@ -20,7 +20,7 @@ from symbd.derive.states.averages import BIRTH, Averages, laws_of
 from symbd.derive.stationary import Stationary
 from symbd.errors import DoesNotExist, Undecided
 from symbd.formula import Birth, Death, Factors, Frac, Prob
-from symbd.steps import Derivation, Line, Step, equal
+from symbd.steps import Derivation, Step, equal
 
 _STATES_COMPARED = 4
 _REVERSED_RULE = Factors(Prob(INDEX_I), ReversedRate(INDEX_I, INDEX_J)), Factors(Prob(INDEX_J), Rate(INDEX_J, INDEX_I))
@@ -109,7 +109,10 @@ class Reversal(Answer):
         if quantity != "departure_rate":
             self._require_equilibrium()
             # The weights are checked against detailed balance when they are found, and that is what makes q* = q.
-            return [case.holding(Found(getattr(rates, quantity))) for case in Equilibrium(rates).supports]
+            return [
+                case.holding(Found(rates.birth if quantity == "birth" else rates.death))
+                for case in Equilibrium(rates).supports
+            ]
 
         def flow(law: Law, facts: Facts) -> Found:
             if law.weights.support.last is S.Infinity and not rates.birth.has(rates.state):
@@ -126,10 +129,11 @@ class Reversal(Answer):
         yield Step("reversal.heading", role="heading")
         yield from model_steps(rates)
         if self.condition == false:
-            yield Step("reversal.none")
+            yield Step("reversal.none", role="result")
             return
         if self.condition != true:
-            yield Step("reversal.condition", (Line((self.condition,)),))
+            kind = "reversal.abstract" if rates.is_abstract else "reversal.condition"
+            yield Step(kind, values={} if rates.is_abstract else {"condition": self.condition}, role="model")
         yield Step("reversal.definition", values={"rule": Eq(*_REVERSED_RULE, evaluate=False)})
         classes = [
             case.holding(tuple((c.first, c.last) for c in case.value.closed if c.stretches)) for case in layouts(rates)
@@ -144,18 +148,18 @@ class Reversal(Answer):
                     equal(ReversedRate(n + 1, n), Frac(up, Prob(n + 1)), Death(n + 1), where=where),
                 )
                 yield Step("reversal.rates", rows, role="result")
-        yield Step("reversal.reversible")
+        yield Step("reversal.reversible", role="result")
         yield from self._departure_steps()
 
     def _departure_steps(self) -> Iterator[Step]:
         try:
             streams = [(condition, rate) for condition, rate in merged(self._streams) if rate is not None]
         except Undecided:
-            yield Step("reversal.burke-if-constant")
+            yield Step("reversal.burke-if-constant", role="result")
             return
         for condition, rate in streams:
             is_general = self._setting.outward(condition) == self.condition or condition == true
             values = {"rate": rate, "condition": condition}
-            yield Step("reversal.burke" if is_general else "reversal.burke-if", values=values)
+            yield Step("reversal.burke" if is_general else "reversal.burke-if", values=values, role="result")
         if not streams:
             yield Step("reversal.no-burke")

@@ -2,55 +2,77 @@
 
 SENTENCES = {
     "events.heading": "Counting events",
-    "events.rates": "The chain starts in state {start}. In each state, events come as a Poisson process with rate",
+    "events.rates": "The chain starts in state {start}. In each state, events come as a Poisson process with the rate",
+    "events.constant": (
+        "The rate is the same in every state, so the chain plays no part. The long-run rate and the mean number of "
+        "events up to time {t} are"
+    ),
+    "events.long-run": "Let {mark} be the mean number of events per unit time in the long run.",
     "events.time-shares": (
-        "In the long run the chain spends a share of its time in each state that equals the limiting probability of "
-        "that state, so the number of events per unit time tends, on average, to"
+        "The long-run share of time in a state is its limiting probability, so the mean number of events per unit "
+        "time tends to"
     ),
-    "events.rate": "The long-run rate is",
+    "events.general-rate": (
+        "If the chain is positive recurrent, the long-run share of time in a state is its stationary probability, so "
+        "the number of events per unit time tends to"
+    ),
+    "events.limits": "Here the limiting probabilities are",
+    "events.rate": "So the long-run rate of events is",
+    "events.rate-if": "If {condition}, the long-run rate of events is",
     "events.integral": (
-        "Given the path of the chain, the mean count is the integral of the rate. So the mean number {mark} of events "
-        "up to time {t} is"
+        "Given the path of the chain, the mean count is the integral of the rate along it. So the mean number of "
+        "events up to time {t} is"
     ),
-    "events.mean": "With the solution of the forward equations, this is",
+    "events.stays-integral": "We leave this as an integral over the solution of the forward equations.",
+    "events.integrand": "The solution of the forward equations gives",
+    "events.mean": "Hence the mean number of events is",
     "stay.heading": "Waiting for a long stay",
     "stay.question": (
         "The chain starts in state {start}. Let {mark} be the mean time until it has been in state {state} for a time "
         "{duration} without a break."
     ),
-    "stay.absorbing": "State {state} is absorbing, so the first stay there is long enough.",
+    "stay.approach": "First the chain must get to state {state}, which takes a mean time {mark}.",
+    "stay.absorbing": "State {state} is absorbing, so the first stay there is long enough:",
     "stay.tries": (
-        "Each stay in state {state} is long enough with probability {chance}, so on average {tries} stays fail first. "
-        "Here the rate of leaving is"
+        "A stay in state {state} is exponential with rate {rate}, so it is long enough with probability {chance}, and "
+        "on average {tries} stays fail first."
     ),
     "stay.cycle": (
-        "Cut time into cycles, each from one entry into the state to the next. The wait covers one cycle for each "
-        "failed stay, and the start of one more. Stays have no memory, so what is left of that last cycle is on "
-        "average as long as a whole one. Hence the mean wait is the mean number of failures times the mean cycle "
-        "{mark}, and {flow} if the chain is positive recurrent."
+        "Cut time into cycles of mean length {mark}, each from one entry into the state to the next. The wait covers "
+        "a cycle for each failure and the start of one more. Stays have no memory, so the rest of that last cycle is "
+        "on average as long as a whole one, and"
     ),
-    "stay.approach": "First the chain must get from state {start} to state {state}, which takes a mean time {mark}.",
-    "stay.total": "Hence",
-    "stay.mean": "The mean wait is",
+    "stay.flow": "A positive recurrent chain enters the state at the long-run rate {flow}, so {cycle}.",
+    "stay.general": "If the chain is positive recurrent, the mean wait is",
+    "stay.here": "For this chain,",
+    "stay.mean": "Hence the mean wait is",
     "copies.heading": "Independent copies of the chain",
     "copies.question": (
         "At the times of a Poisson process of rate {rate}, a new copy of the chain makes a jump out of state {state}. "
-        "The copies move independently, and each stops when it gets back."
+        "The copies move independently, and each stops when it gets back. Let {mark} be the mean number of copies in "
+        "state {j} in the steady state."
     ),
     "copies.poisson": (
-        "Mark each starting time with the state of its copy at time {t}. The marks are independent, so they split the "
-        "Poisson process into independent parts: the numbers of copies in the different states are independent and "
-        "Poisson. As {t} grows, the mean {mark} for state {j} tends to the starting rate times the mean time that one "
-        "copy spends there."
+        "Sorting the copies by their present states splits the Poisson process into independent parts, so the "
+        "numbers in the different states are independent and Poisson. By Little's law, {mark} is {rate} times the "
+        "mean time that one copy spends in state {j}."
     ),
     "copies.cycle": (
-        "The life of a copy is a cycle of the chain without its stay in state {state}. If the chain is positive "
-        "recurrent, the mean times in a cycle are in proportion to the stationary probabilities, so {mean}."
+        "The life of a copy is a cycle of the chain without its stay in state {state}, which is left at rate "
+        "{outflow}. In a positive recurrent chain a cycle has mean length {cycle}, and each state's share of it is "
+        "its stationary probability."
     ),
-    "copies.mean": "The steady-state means are",
+    "copies.general": "If the chain is positive recurrent, the means are",
+    "copies.formula": "For such a chain, {mean:display}",
+    "copies.drifting": (
+        "Without a stationary distribution, the solution {weight} of the balance equations takes its place, times the "
+        "probability of ever getting from state {j} back to state {state}."
+    ),
+    "copies.mean": "Here the means are",
+    "copies.mean-if": "If {condition}, the means are",
     "copies.reversible": (
-        "The chain satisfies detailed balance, and so the product of these Poisson distributions does too: "
-        "in the steady state the vector of counts is reversible."
+        "The chain satisfies detailed balance, and so does the product of these Poisson distributions: in the steady "
+        "state the vector of counts is reversible."
     ),
     "copies.reversible-if": "The vector of counts is reversible when the chain is, that is, when {condition}.",
     "copies.irreversible": "The chain is not reversible, and so neither is the vector of counts.",

@@ -1,7 +1,8 @@
 """How the product form and the blocking of a loss system are derived."""
 
 SENTENCES = {
-    "loss.stationary": "The stationary distribution of a loss system",
+    **dict.fromkeys(("recall.states", "recall.product", "recall.total", "recall.levels"), ""),
+    "loss.stationary": "The stationary distribution",
     "loss.blocking": "Call blocking",
     "loss.occupancy": "The capacity in use",
     "loss.link": "A link of capacity {capacity} is offered {classes}.",
@@ -10,11 +11,11 @@ SENTENCES = {
     "loss.one-class": "one class of calls",
     "loss.classes": "{count} classes of calls",
     "loss.class": (
-        "Calls of class {number} arrive at rate {arrival}, take {size}, and each ends at rate {service}.{reserve}"
+        "Calls of class {number} arrive at rate {arrival}; each takes {size} and ends at rate {service}.{reserve}"
     ),
     "loss.size": "capacity {size}",
     "loss.sizes": "{size} of the links' capacities",
-    "loss.reserve": " They are admitted only if they leave at least {reserve} free.",
+    "loss.reserve": " It is admitted only if it leaves at least {reserve} free.",
     "loss.lost": "Arrivals are Poisson, holding times are exponential, and a call that is not admitted is lost.",
     "loss.any-state": "The state {state} counts the calls in progress of each class, and every count is possible.",
     "loss.state": "The state {state} counts the calls in progress of each class. They must fit:",
@@ -29,23 +30,22 @@ SENTENCES = {
     "loss.rounded": "These values are rounded to 12 digits.",
     "loss.law-of-bound": "The joint stationary distribution of the other classes is",
     "loss.law-values": "State by state,",
-    "loss.loads": "The offered loads are",
+    "loss.loads": "These equations depend on the rates only through the offered loads",
     "loss.pairs": (
-        "Wherever one more call of a class fits, try to balance the flow of its arrivals with the flow of its "
-        "departures. That is enough for global balance."
+        "Global balance certainly holds if, wherever one more call of a class fits, the flow of its arrivals equals "
+        "the flow of its departures:"
     ),
-    "loss.product-form": "All of these equations are solved by the product form",
+    "loss.product-form": "They are all solved by a product form, which weighs each state against the empty one:",
     "loss.poisson": (
         "Each factor sums to an exponential, so the counts are independent Poisson variables whose means are the loads:"
     ),
-    "loss.weights": "The weights {weight} of the states, relative to the empty one, are",
-    "loss.total": "The probabilities sum to one, so {total} is the sum of the weights of all states:",
+    "loss.weights": "State by state, the weights {weight} are",
+    "loss.total": "For the probabilities to sum to one, each weight is divided by the sum {total} of them all:",
     "loss.law": "The stationary distribution is",
     "loss.law-formula": "In every state that fits, the stationary probability is",
     "loss.no-product-form": (
-        "In state {state} a call of class {number} is refused although the state {next} can be reached and left by "
-        "that call's ending. The flows between the two cannot balance, so there is no product form, and the global "
-        "balance equations must be solved."
+        "A call of class {number} is refused in state {state}, but such a call can end in state {next}. The flows "
+        "between the two cannot balance, so there is no product form, and the global balance equations must be solved."
     ),
     "loss.reserve-harmless": "The reserves only make the state space smaller, so the product form survives on it.",
     "loss.free": "Calls of class {number} meet no limit, so their count is Poisson and independent of the others.",
@@ -59,16 +59,18 @@ SENTENCES = {
     "loss.decimals": "In decimals, {values}.",
     "loss.about": "{mark} ≈ {value}",
     "loss.recursion": (
-        "Let {level} be the total weight of the states in which exactly {used} of the capacity is in use. Summing the "
-        "balance equations over those states gives the Kaufman–Roberts recursion, which starts from {empty} and is 0 "
-        "at negative levels:"
+        "Let {level} be the total weight of the states in which the capacity in use is {used}, so that "
+        "{empty}, and take it as 0 below that. Summing the balance equations over those states gives the "
+        "Kaufman–Roberts recursion"
     ),
     "loss.recursion-links": (
-        "Let {level} be the total weight of the states that use exactly these amounts of the links. Summing the "
-        "balance equations over those states gives the Kaufman–Roberts recursion. It starts from {empty}, is 0 at "
-        "negative amounts, and holds for each link:"
+        "Let {level} be the total weight of the states that use exactly these amounts of the links, so "
+        "that {empty}, and take it as 0 at negative amounts. Summing the balance equations over those states gives "
+        "a Kaufman–Roberts recursion for each link:"
     ),
     "loss.levels": "It gives",
+    "loss.level-total": "The normalising constant is their sum,",
+    "loss.all-levels": "The normalising constant {total} is the sum of {level} over all the levels.",
     "loss.refused-above": "A call is refused at the levels that leave less than its size free.",
     "loss.occupancy-law": "The probability {probability} of each amount in use is",
 }

@@ -1,0 +1,81 @@
+"""The counts of independent copies of a chain, which leave one state and stop when they return."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+from sympy import Basic, Eq, Expr, ImmutableMatrix, Ne, false, true
+from sympy.logic.boolalg import Boolean
+
+from symbd.algebra.facts import Facts
+from symbd.algebra.gathering import gathered
+from symbd.algebra.integrals import integrated
+from symbd.derive.exercises.exercise import Exercise, is_general, result_step, unanswered
+from symbd.derive.exercises.host import by_branch, require_positive
+from symbd.derive.finite.marks import Outflow
+from symbd.errors import DoesNotExist, Undecided
+from symbd.formula import Factors, Frac, Mark, Prob, Weight
+from symbd.steps import Step, equal
+from symbd.symbols import t
+
+
+class CopyMean(Mark):
+    letter = r"\alpha"
+
+
+class Copies(Exercise):
+    """The numbers of copies in the other states are independent and Poisson, at every time and in the limit.
+
+    Their means are a formula in n for a birth-death chain, and a column for a finite one; 0 at the state itself.
+    """
+
+    _QUANTITIES = ("mean", "transient")
+
+    @cached_property
+    def mean(self) -> Basic:
+        """The means in the steady state."""
+        rate, state = self._parts
+        require_positive(rate, "the rate at which copies start")
+        return _each(
+            lambda time: by_branch(lambda x: gathered(rate * x, Facts(), 0.8), time), self._host.occupation(state)
+        )
+
+    @cached_property
+    def transient(self) -> Basic:
+        """The means at time `symbd.t`, if there were no copies at time 0."""
+        self._require_free_time()
+        rate, state = self._parts
+        return _each(lambda chance: rate * integrated(chance, t), self._host.away(state))
+
+    @cached_property
+    def reversible(self) -> Boolean:
+        """Whether the vector of counts is reversible in its steady state, as it is when the chain is."""
+        return self._host.reversible(self._parts[1])
+
+    def _steps(self) -> Iterator[Step]:
+        host, (rate, state) = self._host, self._parts
+        label, j = host.label(state), host.index
+        words = {"state": label, "rate": rate, "j": j, "mark": CopyMean(j)}
+        yield Step("copies.heading", role="heading")
+        yield Step("copies.question", values=words, role="model")
+        yield Step("copies.poisson", values=words)
+        try:
+            means = self.mean
+        except (DoesNotExist, Undecided) as error:
+            yield unanswered(CopyMean(j), error)
+            return
+        mean = Frac(Factors(rate, Prob(j)), Factors(Outflow(label), Prob(label)))
+        yield Step("copies.cycle", values=words | {"outflow": Outflow(label), "cycle": Frac(1, mean.args[1])})
+        if is_general(means):
+            yield Step("copies.general", (equal(CopyMean(j), mean, where=Ne(j, label, evaluate=False)),), role="result")
+        else:
+            yield Step("copies.formula", values={"mean": Eq(CopyMean(j), mean, evaluate=False)})
+            if host.may_drift():
+                yield Step("copies.drifting", values=words | {"weight": Weight(j)})
+            for condition, rows in host.rows_away(CopyMean, means, state):
+                yield result_step("copies.mean", CopyMean(j), rows, condition)
+        kinds = {true: "copies.reversible", false: "copies.irreversible"}
+        yield Step(kinds.get(self.reversible, "copies.reversible-if"), (), {"condition": self.reversible}, "result")
+
+
+def _each(change: Callable[[Expr], Expr], values: Basic) -> Basic:
+    return values.applyfunc(change) if isinstance(values, ImmutableMatrix) else change(values)

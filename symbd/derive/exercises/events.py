@@ -1,0 +1,118 @@
+"""Counts of events whose rate depends on the state."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+from sympy import (
+    Dummy,
+    Expr,
+    Integral,
+    Piecewise,
+    Sum,
+)
+from sympy.logic.boolalg import Boolean
+
+from symbd.algebra.integrals import integrated
+from symbd.algebra.tidy import size
+from symbd.derive.exercises.exercise import Exercise, is_general, result_step, unanswered
+from symbd.derive.finite.marks import ProbAtTime
+from symbd.derive.finite.telling import MOST_EQUATIONS
+from symbd.derive.states.answer import is_showable
+from symbd.errors import DoesNotExist, Undecided
+from symbd.formula import Factors, Mark, Prob, Round
+from symbd.steps import Step, equal
+from symbd.symbols import t
+
+_U = Dummy("u", positive=True)
+
+
+class EventRate(Mark):
+    letter = "a"
+
+
+class LongRunRate(Mark):
+    letter, subscripts = r"\bar{a}", 0
+
+
+class Count(Mark):
+    letter, subscripts = "M", 0
+
+
+class Events(Exercise):
+    """N(t) counts events that form a Poisson process whose rate depends on the chain's state."""
+
+    _QUANTITIES = ("rate", "mean")
+
+    @cached_property
+    def _long_run(self) -> tuple[Expr, Boolean]:
+        return self._host.long_run(*self._parts)
+
+    @property
+    def rate(self) -> Expr:
+        """The limit of E N(t)/t, which holds wherever `condition` does. With one closed class, N(t)/t tends to it."""
+        return self._long_run[0]
+
+    @property
+    def condition(self) -> Boolean:
+        return self._long_run[1]
+
+    @cached_property
+    def mean(self) -> Expr:
+        """E N(t), in `symbd.t`."""
+        return integrated(self._mean_rate, t)
+
+    @cached_property
+    def _mean_rate(self) -> Expr:
+        self._require_free_time()
+        return self._host.expected(*self._parts)
+
+    def _steps(self) -> Iterator[Step]:
+        host, (rate, start) = self._host, self._parts
+        self._require_free_time()
+        yield Step("events.heading", role="heading")
+        rows = tuple(equal(EventRate(label), value) for label, value in host.rows(rate))
+        yield Step("events.rates", rows[:MOST_EQUATIONS], {"start": host.label(start)}, "model")
+        if len(constant := {value for _, value in host.rows(rate)}) == 1 and not rate.has(host.index):
+            rows = (equal(LongRunRate(), *constant), equal(Count(t), constant.pop() * t))
+            yield Step("events.constant", rows, {"t": t}, "result")
+            return
+        yield from self._long_run_steps()
+        yield from self._mean_steps()
+
+    def _long_run_steps(self) -> Iterator[Step]:
+        host, mark = self._host, LongRunRate()
+        try:
+            rate, condition = self._long_run
+        except (DoesNotExist, Undecided) as error:
+            yield Step("events.long-run", values={"mark": mark})
+            yield unanswered(mark, error)
+            return
+        average = (equal(mark, host.summed(lambda label: Factors(EventRate(label), Prob(label)))),)
+        if is_general(rate):
+            yield Step("events.general-rate", average, role="result")
+            return
+        yield Step("events.time-shares", average, given=condition)
+        if limits := host.few_limits(self._parts[1]):
+            yield Step("events.limits", tuple(equal(Prob(label), p) for label, p in limits), topic="law")
+        yield result_step("events.rate", mark, [equal(mark, rate)], condition)
+
+    def _mean_steps(self) -> Iterator[Step]:
+        def mean_rate(time: Expr) -> Expr:
+            return self._host.summed(lambda label: Factors(EventRate(label), ProbAtTime(label, time)))
+
+        integrand = mean_rate(_U)
+        integral = Integral(Round(integrand) if isinstance(integrand, Sum) else integrand, (_U, 0, t))
+        rows, words = (equal(Count(t), integral),), {"t": t, "mark": Count(t)}
+        try:
+            is_closed = not self.mean.has(Integral)
+        except (DoesNotExist, Undecided):
+            is_closed = False
+        yield Step("events.integral", rows, words, "work" if is_closed else "result")
+        if not is_closed:
+            yield Step("events.stays-integral")
+            return
+        if self._mean_rate.has(t) and not self.mean.has(Piecewise):
+            # The mean has been collected by exponentials, and so has its derivative.
+            row = equal(mean_rate(t), min(self.mean.diff(t), self._mean_rate, key=size))
+            yield from [Step("events.integrand", (row,))] * is_showable(row)
+        yield result_step("events.mean", Count(t), [equal(Count(t), self.mean)])

@@ -1,0 +1,82 @@
+"""What events, stays and copies have in common."""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, ClassVar
+
+from sympy import Basic, Expr, Product, S, Sum, true
+from sympy.core.function import AppliedUndef
+from sympy.logic.boolalg import Boolean
+
+from symbd.derive.exercises.host import Host
+from symbd.derive.finite.telling import MOST_EQUATIONS
+from symbd.derive.result import Result, evaluated
+from symbd.derive.states.answer import chosen, is_showable
+from symbd.errors import DoesNotExist, InputError, Undecided
+from symbd.steps import Derivation, Line, Step
+from symbd.symbols import canonical_name
+
+
+class Exercise(Result):
+    """`_parts` are the question's own states and formulas, in the order that the constructor takes them."""
+
+    _QUANTITIES: ClassVar[tuple[str, ...]]
+
+    def __init__(self, host: Host, *parts: Any) -> None:
+        self._host, self._parts = host, parts
+
+    def at(
+        self, *given: str | Mapping[Any, Any], quantity: str | None = None, digits: int | None = None, **named: Any
+    ) -> Any:
+        """One quantity at a point, as in `at("mean", lam=2, t=1)`: exact, or to `digits` significant digits."""
+        name, values = chosen(self._QUANTITIES, given, quantity, digits, named)
+        host = self._host
+        asked = {canonical_name(s.name) for part in self._parts if isinstance(part, Basic) for s in part.free_symbols}
+        running = {"t", *[host.index.name] * (not host.index.is_Dummy)} - host.parameters.keys()
+        if unknown := sorted(values.keys() - host.parameters.keys() - asked - running):
+            raise InputError(f"{unknown[0]} is not a parameter of this question")
+        if values.get("t", S.One).is_negative:
+            raise InputError(f"the time must not be negative, as {values['t']} is")
+        own = {key: value for key, value in values.items() if key in host.parameters}
+        fixed = {key: value for key, value in values.items() if key not in running - {"t"}}
+        parts = (part.xreplace(_by_name(part, fixed)) if isinstance(part, Basic) else part for part in self._parts)
+        value = getattr(type(self)(host.subs(own) if own else host, *parts), name)
+
+        def number(entry: Expr) -> Expr:
+            return evaluated(entry, _by_name(entry, values), digits)
+
+        return value.applyfunc(number) if value.is_Matrix else number(value)
+
+    def _derive(self, route: str) -> Derivation:
+        description = self._host.description()
+        heading, *steps = self._steps()
+        return Derivation((heading, *description.steps, *steps), description.state)
+
+    @abstractmethod
+    def _steps(self) -> Iterator[Step]: ...
+
+    def _require_free_time(self) -> None:
+        if "t" in self._host.parameters:
+            raise InputError("t stands for the time, so give the chain's own t another letter")
+
+
+def _by_name(expr: Basic, values: Mapping[str, Expr]) -> dict[Any, Expr]:
+    return {s: values[name] for s in expr.free_symbols if (name := canonical_name(s.name)) in values}
+
+
+def is_general(value: Basic) -> bool:
+    """Whether it is a series in abstract rates, which says no more than the formula for any chain does."""
+    return value.has(AppliedUndef) and value.has(Sum, Product)
+
+
+def result_step(kind: str, mark: Expr, lines: Sequence[Line], condition: Boolean = true) -> Step:
+    if not all(map(is_showable, lines)) or len(lines) > MOST_EQUATIONS:
+        return Step("states.too-long", values={"quantity": mark}, role="result", given=condition)
+    if condition == true:
+        return Step(kind, tuple(lines), role="result")
+    return Step(f"{kind}-if", tuple(lines), {"condition": condition}, "result", condition)
+
+
+def unanswered(mark: Expr, error: DoesNotExist | Undecided) -> Step:
+    kind = "states.undecided" if isinstance(error, Undecided) else "states.absent"
+    return Step(kind, values={"quantity": mark, "reason": str(error)}, role="result")

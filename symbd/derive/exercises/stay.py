@@ -1,0 +1,98 @@
+"""The wait until a stay in one state has lasted a given time."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+from sympy import (
+    Eq,
+    Expr,
+    Gt,
+    Piecewise,
+    S,
+    exp,
+    true,
+)
+
+from symbd.derive.exercises.exercise import Exercise, is_general, result_step
+from symbd.derive.exercises.host import by_branches, require_positive
+from symbd.derive.finite.marks import Outflow
+from symbd.derive.finite.telling import added
+from symbd.derive.states.answer import is_showable
+from symbd.formula import Factors, Frac, Mark, Minus, Prob, Round, Terms
+from symbd.steps import Step, equal
+
+
+class Wait(Mark):
+    letter, subscripts = "w", 0
+
+
+class ReturnTime(Mark):
+    letter = "m"
+
+
+class Approach(Mark):
+    letter, subscripts = "m", 2
+
+
+class Stay(Exercise):
+    """T is the first time at which the chain has been in one state for a given duration without a break."""
+
+    _QUANTITIES = ("mean",)
+
+    @cached_property
+    def mean(self) -> Expr:
+        """E T, which is ∞ unless the chain keeps returning, in a finite mean time."""
+        return self._after(self._approach)
+
+    @cached_property
+    def _approach(self) -> Expr:
+        state, start, _ = self._parts
+        return S.Zero if start == state else self._host.mean_passage(start, state)
+
+    @cached_property
+    def _cycle(self) -> Expr:
+        return self._host.mean_passage(self._parts[0], self._parts[0])
+
+    def _after(self, approach: Expr) -> Expr:
+        """The mean wait, if it takes `approach` to get to the state."""
+        state, _, duration = self._parts
+        require_positive(duration, "the duration")
+
+        def wait(leaving: Expr, cycle: Expr) -> Expr:
+            if leaving == 0:
+                return approach + duration
+            return cycle if cycle is S.Infinity else approach + (exp(leaving * duration) - 1) * cycle
+
+        return by_branches(wait, self._host.leaving(state), self._cycle)
+
+    def _steps(self) -> Iterator[Step]:
+        host, (state, start, duration) = self._host, self._parts
+        label, leaving, mark = host.label(state), host.leaving(state), Wait()
+        words = {"state": label, "start": host.label(start), "duration": duration, "mark": mark}
+        approach = [Approach(host.label(start), label)] * (start != state)
+        yield Step("stay.heading", role="heading")
+        yield Step("stay.question", values=words, role="model")
+        if approach:
+            yield Step("stay.approach", values=words | {"mark": approach[0]})
+        known = [equal(first, self._approach) for first in approach]
+        if leaving == 0:
+            yield Step("stay.absorbing", (equal(mark, added([*approach, duration])),), words)
+        else:
+            rate, cycle = Outflow(label), ReturnTime(label)
+            exponent = Factors(duration, rate) if duration.is_number else Factors(rate, duration)
+            failures = Terms(exp(exponent), Minus(1))
+            yield Step("stay.tries", values=words | {"rate": rate, "chance": exp(Minus(exponent)), "tries": failures})
+            # With a symbol for it, the state may be absorbing, and then there are no cycles.
+            moves = Gt(leaving, 0, evaluate=False) if leaving.has(Piecewise) or not leaving.is_positive else true
+            row = equal(mark, added([*approach, Factors(Round(failures), cycle)]))
+            yield Step("stay.cycle", (row,), {"mark": cycle}, given=moves)
+            flow = Factors(rate, Prob(label))
+            yield Step("stay.flow", values={"flow": flow, "cycle": Eq(cycle, Frac(1, flow), evaluate=False)})
+            if is_general(self._cycle):
+                yield Step("stay.general", (equal(mark, added([*approach, Frac(failures, flow)])),), role="result")
+                return
+            known = [equal(rate, leaving), equal(cycle, self._cycle), *known]
+        if rows := tuple(filter(is_showable, known)):
+            yield Step("stay.here", rows)
+        is_brief = not self._approach.has(Piecewise) or not is_showable(known[-1])
+        yield result_step("stay.mean", mark, [equal(mark, self.mean if is_brief else self._after(approach[0]))])
