@@ -44,7 +44,7 @@ def test_options_shape_the_chain_and_the_notation(capsys):
     out = run(
         capsys, "derive", "M/M/s", "--set", "s=2, μ=3", "--letters", "probability=q", "--classify", "--stationary"
     )[1]
-    assert "(λ/6)^n" in out
+    assert "λ < 6" in out
     assert "q_0" in out
     assert out.count("The chain moves on") == 1
 

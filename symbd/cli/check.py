@@ -2,11 +2,10 @@
 
 import sys
 from argparse import ArgumentParser, Namespace, _SubParsersAction
-from types import SimpleNamespace
 from typing import Any
 
 from symbd.cli.options import add_chain_options, pairs
-from symbd.cli.questions import add_question_options, model_from
+from symbd.cli.questions import model_from
 from symbd.errors import InputError
 
 _STATUSES = {"correct": 0, "incorrect": 1, "undecided": 3, "unreadable": 5}
@@ -45,13 +44,6 @@ def add_marking_options(parser: ArgumentParser) -> None:
     """What `check` and `grade` share. Their positional arguments arrive as the list `words`."""
     parser.add_argument("words", nargs="*", metavar="MODEL", help="M/M/s, erlang-a, …; left out if rates are given")
     add_chain_options(parser)
-    models = parser.add_argument_group("a finite chain or a loss system")
-
-    def add_if_of_a_model(flag: str, *others: str, **settings: Any) -> None:
-        if flag[2:] in _MODEL_OPTIONS:
-            models.add_argument(flag, *others, **settings)
-
-    add_question_options(SimpleNamespace(add_argument_group=lambda _: SimpleNamespace(add_argument=add_if_of_a_model)))  # type: ignore[arg-type]
     group = parser.add_argument_group("the question and its marking")
     for name, (metavar, meaning) in _OPTIONS.items():
         group.add_argument(

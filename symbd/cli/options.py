@@ -24,6 +24,24 @@ def add_chain_options(parser: ArgumentParser) -> None:
     group.add_argument("--state", metavar="LETTER", help="the letter for the state in the rates (default n)")
     group.add_argument("--assume", metavar="CONDITION", action="append", help="a condition such as 'K >= s'")
     group.add_argument("--set", metavar="NAME=VALUE", action="append", help="fix a parameter, as in s=3")
+    group = parser.add_argument_group("a finite chain or a loss system")
+    group.add_argument(
+        "--rate",
+        metavar="'A -> B: RATE'",
+        action="append",
+        help="a transition of a finite chain (repeatable); 'A <-> B: λ, μ' gives both directions",
+    )
+    group.add_argument("--generator", metavar="Q", help="a finite chain's rate matrix, such as '[[-λ, λ], [μ, -μ]]'")
+    group.add_argument("--states", metavar="A,B,…", help="the names of a finite chain's states, in order")
+    group.add_argument(
+        "--capacity", metavar="C", help="the capacity of a loss system: a number, inf, or one for each link"
+    )
+    group.add_argument(
+        "--class",
+        metavar="SIZE,ARRIVAL,SERVICE[,RESERVE]",
+        action="append",
+        help="a class of calls (repeatable); on several links its size is a list, such as [1,0]",
+    )
 
 
 def add_model_argument(parser: ArgumentParser) -> None:

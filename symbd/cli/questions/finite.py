@@ -15,28 +15,7 @@ _KINDS = {
 }
 
 
-def add_model_options(group: _ArgumentGroup) -> None:
-    group.add_argument(
-        "--rate",
-        metavar="'A -> B: RATE'",
-        action="append",
-        help="a transition of a finite chain (repeatable); 'A <-> B: λ, μ' gives both directions",
-    )
-    group.add_argument("--generator", metavar="Q", help="a finite chain's rate matrix, such as '[[-λ, λ], [μ, -μ]]'")
-    group.add_argument("--states", metavar="A,B,…", help="the names of a finite chain's states, in order")
-    group.add_argument(
-        "--capacity", metavar="C", help="the capacity of a loss system: a number, inf, or one for each link"
-    )
-    group.add_argument(
-        "--class",
-        metavar="SIZE,ARRIVAL,SERVICE[,RESERVE]",
-        action="append",
-        help="a class of calls (repeatable); on several links its size is a list, such as [1,0]",
-    )
-
-
 def add_options(group: _ArgumentGroup) -> None:
-    add_model_options(group)
     group.add_argument("--limiting", action="store_true", help="the law that a finite chain tends to from --start")
     group.add_argument("--blocking", action="store_true", help="the blocking of each class (a loss system's default)")
     group.add_argument("--occupancy", action="store_true", help="the law of the capacity in use in a loss system")
