@@ -81,6 +81,18 @@ def test_a_solution_derives_what_was_asked_and_only_once(tmp_path):
     assert "in part (a)" in third and "waits at most" not in page
 
 
+def test_a_law_over_time_is_not_followed_by_what_was_not_asked(tmp_path):
+    questions = (f'find = "{name}"\nstart = 1' for name in ("pi_n", "variance"))
+    law, variance = written(tmp_path, 'model = "yule"', *questions, solutions=True).split(r"\subsection*")[1:]
+    assert "v(t)" not in law and "v(t)" in variance and "from part (a)" in variance
+
+
+def test_two_derivations_share_what_both_need(tmp_path):
+    questions = ('derive = "stationary"', 'derive = "reversal"')
+    first, second = written(tmp_path, MODELS["MarkovChain"], *questions, solutions=True).split(r"\subsection*")[1:]
+    assert "from part (a)" in second and r"\pi_2 &=" in first and r"\pi_2 &=" not in second
+
+
 def test_values_reach_the_start_the_time_and_the_answer(tmp_path):
     question = 'find = "mean"\nstart = "i + 1"\nvalues = { i = 2, t = 0.5 }'
     page = written(tmp_path, 'model = "yule"\nvalues = { lambda = 2 }', question, solutions=True)

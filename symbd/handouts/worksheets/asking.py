@@ -146,10 +146,14 @@ class Asked:
         return {key: value for key, value in self.selectors.items() if key != "which"}
 
     @property
+    def chain_identity(self) -> str:
+        """Equal for the questions of a problem that are about one chain."""
+        return repr(sorted(item for item in self.values.items() if item[0] in self.problem.chain.parameters))
+
+    @property
     def identity(self) -> str:
-        """Equal for the questions of a problem that one derivation answers."""
-        own = sorted((name, str(value)) for name, value in self.values.items() if name in self.problem.chain.parameters)
-        return repr((self.topic, own, sorted(self.arguments.items())))
+        """Equal for those that one derivation answers."""
+        return repr((self.topic, self.chain_identity, sorted(self.arguments.items())))
 
     def result(self) -> Result:
         assert self.topic is not None

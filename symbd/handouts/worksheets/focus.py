@@ -6,16 +6,30 @@ from sympy import Basic
 
 from symbd.derive.measures.telling import MARKS, Offered
 from symbd.formula import Mark
-from symbd.steps import Step
+from symbd.steps import Phrase, Step
 
 _MEASURES = {Offered, *MARKS.values()}
 _PASSAGE_RESTS_ON = {"variance": ("mean",)}
+# The steps that follow a time-dependent law, and the quantities that need them.
+_AFTER_THE_LAW = {
+    "transient.moments": ("mean", "variance"),
+    "transient.mean": ("mean", "variance"),
+    "transient.limit": ("limit", "explosion_probability", "explosion_time"),
+}
 
 
 def focused(steps: Sequence[Step], topic: str, quantity: str) -> list[Step]:
     if topic == "passage":
         return _of_a_passage(steps, quantity)
+    if topic == "transient":
+        return [step for step in steps if _is_needed_over_time(step, quantity)]
     return _of_a_queue(steps, quantity) if topic == "measures" and quantity in MARKS else list(steps)
+
+
+def _is_needed_over_time(step: Step, quantity: str) -> bool:
+    statement = step.values.get("statement")
+    kind = statement.kind if isinstance(statement, Phrase) else step.kind
+    return all(quantity in wanting for prefix, wanting in _AFTER_THE_LAW.items() if kind.startswith(prefix))
 
 
 def _of_a_passage(steps: Sequence[Step], quantity: str) -> list[Step]:

@@ -69,6 +69,7 @@ def _problem(variant: Variant, notation: Notation, depth: str | None) -> Iterato
         said += opening.steps
         yield replace(opening, steps=opening.steps[1:])
     workings: dict[str, _Working] = {}
+    topics: dict[str, dict[str, str]] = {}
     for part in problem.parts:
         with located(part.place):
             asked = variant.asked(part)
@@ -81,7 +82,9 @@ def _problem(variant: Variant, notation: Notation, depth: str | None) -> Iterato
                 steps = [Step("worksheet.solution")] * bool(asked.topic or part.solution)
                 if asked.topic:
                     if asked.identity not in workings:
-                        workings[asked.identity] = _Working(asked, notation, depth)
+                        workings[asked.identity] = _Working(
+                            asked, notation, depth, topics.setdefault(asked.chain_identity, {})
+                        )
                     working = workings[asked.identity]
                     yield Derivation((*steps, *working.solution(asked, question, said)), working.told.state)
                     steps = [_BREAK]
@@ -114,7 +117,9 @@ def _question(asked: Asked, question: Question | None, variant: Variant, is_solv
 class _Working:
     """A derivation that several parts of a problem may share. Each part tells what it needs and no other has told."""
 
-    def __init__(self, asked: Asked, notation: Notation, depth: str) -> None:
+    def __init__(self, asked: Asked, notation: Notation, depth: str, topics: dict[str, str]) -> None:
+        """`topics` holds the part that told each topic about this chain, in any derivation."""
+        self._topics = topics
         plot: dict[str, Expr] | None = {} if asked.topic in _PLOTTED and not asked.chain.parameters else None
         self.told = contents(asked.chain, [asked.result()], notation, depth, diagram=False, plot=plot)
         self._tellers: dict[int, str] = {}
@@ -125,8 +130,12 @@ class _Working:
         # A question in our own words is not put a second time.
         needed = [step for step in needed if asked.part.text or not step.kind.startswith("passage.question")]
         needed = focused(needed, str(asked.topic), question.row.name) if question else needed
-        new = [step for step in needed if id(step) not in self._tellers]
-        if earlier := [self._tellers[id(step)] for step in needed if id(step) in self._tellers]:
+        # A part always tells the topic that is its own conclusion.
+        own = next((step.topic for step in reversed(needed) if step.role == "result"), "")
+        tellers = [self._tellers.get(id(s)) or (self._topics.get(s.topic) if s.topic != own else None) for s in needed]
+        new = [step for step, teller in zip(needed, tellers, strict=True) if teller is None]
+        self._topics |= {step.topic: asked.part.letter for step in new if step.topic}
+        if earlier := list(filter(None, tellers)):
             kind = "worksheet.carrying-on" if new else "worksheet.as-before"
             yield Step(kind, values={"letter": earlier[-1]})
         self._tellers |= {id(step): asked.part.letter for step in new}
