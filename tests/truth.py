@@ -1,6 +1,8 @@
 """Checks that every displayed row of a derivation is true, with marks such as π_n supplied by brute force."""
 
 import operator
+from contextlib import suppress
+from functools import lru_cache
 from itertools import pairwise
 
 import sympy
@@ -12,6 +14,14 @@ from symbd.formula import Birth, Death, Hit, Mark, Odds, Prob, Weight, meaning
 
 FAR = 4000
 _ORDER = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_IN_MPMATH = {
+    sympy.Add: lambda *terms: mp.fsum(terms),
+    sympy.Mul: lambda *factors: mp.fprod(factors),
+    sympy.Pow: operator.pow,
+    sympy.exp: mp.exp,
+    sympy.factorial: mp.factorial,
+    sympy.RisingFactorial: mp.rf,
+}
 
 
 class Unchecked(Exception):
@@ -35,9 +45,8 @@ def value(expr, point, marks):
     """`point` holds SymPy numbers by symbol, and `marks` holds Python functions by mark class."""
     if isinstance(expr, ContinuedFraction):
         return _continued(expr, point, marks)
-    if not expr.has(Mark, ContinuedFraction, sympy.Sum, sympy.Product, sympy.Piecewise):
-        plain = expr.xreplace(point)
-        return number(plain if plain.is_Rational else sympy.re(plain.evalf(30)))
+    if (symbols := _symbols_if_plain(expr)) is not None:
+        return _plain_value(expr, tuple((s, point[s]) for s in symbols if s in point))
     if isinstance(expr, Mark):
         args = [arg.xreplace(point) for arg in expr.args]
         return number(marks[type(expr)](*(int(arg) if arg.is_Integer else number(arg) for arg in args)))
@@ -53,6 +62,30 @@ def value(expr, point, marks):
     if expr.is_Add or expr.is_Mul:
         return mp.fsum(parts) if expr.is_Add else mp.fprod(parts)
     return parts[0] ** parts[1] if expr.is_Pow else getattr(mp, type(expr).__name__)(*parts)
+
+
+@lru_cache(maxsize=10_000)
+def _symbols_if_plain(expr):
+    return None if expr.has(Mark, ContinuedFraction, sympy.Sum, sympy.Product, sympy.Piecewise) else expr.free_symbols
+
+
+@lru_cache(maxsize=10_000)
+def _plain_value(expr, point):
+    """By mpmath where that is enough, because it is far quicker, and by SymPy otherwise."""
+    with suppress(KeyError, ValueError, ZeroDivisionError):
+        if isinstance(found := _by_mpmath(expr, dict(point)), mp.mpf) and mp.isfinite(found):
+            return found
+    plain = expr.xreplace(dict(point))
+    return number(plain if plain.is_Rational else sympy.re(plain.evalf(30)))
+
+
+def _by_mpmath(expr, point):
+    if expr.is_Symbol or expr.is_Rational:
+        return number(point[expr] if expr.is_Symbol else expr)
+    found = _IN_MPMATH[type(expr)](*(parts := [_by_mpmath(arg, point) for arg in expr.args]))
+    if expr.is_Add and abs(found) < 1e-12 * abs(parts[0]):
+        raise ValueError("too many digits cancel")
+    return found
 
 
 def _repeated(expr, point, marks):
@@ -103,7 +136,12 @@ def check_rows(derivation, values, marks, states):
 
 
 def applies(given, values):
-    return given.has(Mark) or plug(given, values) != sympy.false
+    return plug(on_parameters(given), values) != sympy.false
+
+
+def on_parameters(given):
+    """The clauses that parameter values can settle."""
+    return sympy.And(*(clause for clause in sympy.And.make_args(given) if not clause.has(Mark)))
 
 
 def check_line(step, line, values, marks, states):

@@ -41,7 +41,7 @@ class Guard:
 
     def relation(self) -> Relational:
         """The statement as one would write it: λ < sμ, with no minus sign on either side."""
-        expr, signs = expand_mul(self.expr), self.signs
+        expr, signs = _without_needless_numbers(expand_mul(self.expr)), self.signs
         constant = expr.as_coeff_Add()[0]
         if expr.is_integer and (constant, signs) in _WITHOUT_THE_ONE:
             expr, signs = expr - constant, _WITHOUT_THE_ONE[constant, signs]
@@ -50,6 +50,13 @@ class Guard:
         if left.is_number or (_has_lambda(right) and not _has_lambda(left)):
             left, right, signs = right, left, mirrored(signs)
         return RELATIONS[signs](left, right, evaluate=False)
+
+
+def _without_needless_numbers(expr: Expr) -> Expr:
+    """λ/6 - 1 as λ - 6, and λ/2 - μ as λ - 2μ."""
+    number, rest = expr.as_coeff_Add()[1].as_coeff_Mul()
+    is_one_rate = not rest.is_Add and not rest.is_integer and number.is_Rational and number != 0
+    return expand_mul(expr / abs(number)) if is_one_rate else expr.primitive()[1]
 
 
 def _has_lambda(side: Expr) -> bool:

@@ -2,11 +2,28 @@
 
 from dataclasses import dataclass, replace
 
-from sympy import Add, Dummy, Expr, I, Mul, Poly, S, expand_mul, factorial, ff, parallel_poly_from_expr, sqrt
+from sympy import (
+    Add,
+    Dummy,
+    Expr,
+    I,
+    Mul,
+    Poly,
+    S,
+    atanh,
+    collect,
+    expand_mul,
+    factorial,
+    ff,
+    log,
+    parallel_poly_from_expr,
+    polylog,
+    sqrt,
+)
 
 from symbd.algebra.exact import RealPart, Series
 from symbd.algebra.facts import NEGATIVE, POSITIVE, Facts
-from symbd.algebra.held import held
+from symbd.algebra.held import Held, held
 from symbd.algebra.ranges import factors_of
 from symbd.algebra.rational_sums import pole_sum
 from symbd.algebra.shapes import Shape, hypergeometric_sum, named_sum
@@ -66,6 +83,11 @@ def _neat(expr: Expr) -> Expr:
     return with_positive_factors(factored(expr), lambda base: bool(base.xreplace({_Z: S.Zero}).is_negative))
 
 
+def _with_logarithms_gathered(product: Expr) -> Expr:
+    functions = sorted(product.atoms(log, polylog, atanh), key=str)
+    return Mul(*(collect(part, functions, _neat) if part.is_Add else part for part in Mul.make_args(product)))
+
+
 def _infinite(term: Term, argument: Expr, facts: Facts, weight: Expr) -> Summed | None:
     core, factors = term.paired(facts, _WIDEST_GAP)
     linear = factors(M)
@@ -75,7 +97,7 @@ def _infinite(term: Term, argument: Expr, facts: Facts, weight: Expr) -> Summed 
         name, value, whole = found
         if whole != 0:
             value -= _reduced(whole, _shape(core, argument), facts)[0].xreplace({M: S.Zero})
-        return Summed(name, _neat(value))
+        return Summed(name, _with_logarithms_gathered(_neat(value)))
     if not term.is_hypergeometric:
         return None
     if not poles:
@@ -158,6 +180,8 @@ def _finite(term: Term, argument: Expr, last: Expr, inclusive: bool, facts: Fact
     geometric = not shape.upper and not shape.lower
     if geometric and shape.z != 1 and facts.is_zero(argument - 1):
         term, shape = replace(term, z=S.One), replace(shape, z=S.One)
+    if geometric and shape.z != 1 and not weight.has(M):
+        return Summed("finite-geometric", weight * _geometric(argument, last + int(inclusive), facts))
     divides_by_gap = len(shape.upper) == len(shape.lower) == 1 and shape.z != 1
     if divides_by_gap and not facts.proves(shape.argument - 1, NEGATIVE | POSITIVE):
         return None
@@ -177,6 +201,13 @@ def _finite(term: Term, argument: Expr, last: Expr, inclusive: bool, facts: Fact
         return Summed("reduced", _neat(remainder) * whole + ends)
     value = _neat(at_end * term.at(end, facts) - antidifference.xreplace({M: S.Zero}))
     return Summed(("constant" if shape.z == 1 else "finite-geometric") if geometric else "telescoping", value)
+
+
+def _geometric(ratio: Expr, count: Expr, facts: Facts) -> Expr:
+    """1 + r + … + r^(count - 1) as it is taught, with (λ/2μ)^9 not multiplied out."""
+    has_number = ratio.is_Mul and ratio.as_coeff_Mul()[0] != 1
+    power = ratio ** (Held(count) if count.is_Integer and has_number else held(count))
+    return (power - 1) / (ratio - 1) if facts.proves(ratio - 1, POSITIVE) else (1 - power) / (1 - ratio)
 
 
 def _terminating(shape: Shape, facts: Facts, weight: Expr) -> Summed | None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from sympy import ZZ, Add, Dummy, Expr, Mul, Pow, S, binomial, default_sort_key, factorial, ff, rf
+from sympy import ZZ, Add, Dummy, Expr, Mul, Pow, S, binomial, default_sort_key, factorial, ff, perfect_power, rf
 from sympy.polys.fields import FracField
 from sympy.polys.rings import PolyElement, PolyRing
 
@@ -111,6 +111,11 @@ def neat_product(expr: Expr, binomials: bool = True) -> Expr:
             powers[part.base] = powers.get(part.base, S.Zero) + part.exp
         else:
             plain.append(part)
+    for base in [base for base in powers if base.is_Integer]:
+        # 4^n beside 2^n is 2^(2n).
+        root, degree = perfect_power(int(base)) or (None, 1)
+        if root in powers:
+            powers[root] += degree * powers.pop(base)
     rest = Mul(*plain)
     for base, joined_power in powers.items():
         power = min(joined_power, joined_power.expand(), key=size) if joined_power.is_Add else joined_power
@@ -122,15 +127,20 @@ def neat_product(expr: Expr, binomials: bool = True) -> Expr:
             key=lambda k: size(rest / base**k) + size(power + k) + _digits(rest / base**k),
         )
         rest, powers[base] = rest / base**shift, power + shift
-    for whole in rest.atoms(factorial):
-        # (n + 1)·n! is (n + 1)!.
-        exponents = rest.as_powers_dict()
-        following = whole.args[0] + 1
-        excess = exponents[following] / exponents[whole] if whole in exponents and following in exponents else S.Zero
-        if excess.is_Integer and excess >= 1:
-            rest *= (factorial(following) / (whole * following)) ** exponents[whole]
+    rest = _with_longer_factorials(rest)
     joined = Mul(rest, *(base**power for base, power in powers.items()))
     return _with_binomials(joined) if binomials else joined
+
+
+def _with_longer_factorials(product: Expr) -> Expr:
+    """(n + 2)(n + 1)·n! as (n + 2)!."""
+    exponents = product.as_powers_dict() if product.has(factorial) else {}
+    for whole in [base for base in exponents if isinstance(base, factorial)]:
+        following = whole.args[0] + 1
+        excess = S(exponents.get(following, 0)) / exponents[whole]
+        if excess.is_Integer and excess >= 1:
+            return _with_longer_factorials(product * (factorial(following) / (whole * following)) ** exponents[whole])
+    return product
 
 
 def _digits(expr: Expr) -> float:

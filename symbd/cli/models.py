@@ -13,7 +13,7 @@ def _run(_: Namespace) -> None:
     rows = [("name", "birth rate", "death rate", "states", "description")]
     for name, entry in catalogue().items():
         states = f"{entry.lowest}, …, {entry.highest}" if entry.highest else f"from {entry.lowest}"
-        rows.append((name, entry.birth, entry.death, states, entry.title))
+        rows.append((name, entry.birth, entry.death, states, entry.description))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())

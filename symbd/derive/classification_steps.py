@@ -7,7 +7,7 @@ from sympy import And, Dummy, Eq, Expr, Ge, Lt, Mul, Product, S, Sum, Symbol, fa
 
 from symbd.algebra.cases import Case, by_cases, condition_of, refine
 from symbd.algebra.exact import value_at
-from symbd.algebra.facts import Facts
+from symbd.algebra.facts import POSITIVE, Facts
 from symbd.algebra.terms import STEP, product_term
 from symbd.algebra.tidy import neat_product
 from symbd.derive.convergence_steps import convergence_steps
@@ -120,15 +120,16 @@ def _recurrence(work: Recurrence, case: Case[Layout], tail: Tail, route: Route) 
         yield Step("classify.positive-or-null", (weights,), summable, "result")
         return
     for found in by_cases(lambda facts: _odds_lines(closed, n, facts), case.facts):
-        yield Step("classify.these-odds", found.value, given=found.condition)
+        kind = "classify.these-odds" + "-if" * bool(found.guards)
+        yield Step(kind, found.value, {"condition": found.condition}, given=found.condition)
     low = tail.stretch.low
     decisions = by_cases(tail.odds, case.facts)
-    yield from convergence_steps(decisions, lambda moves: Frac(Odds(n + moves), Odds(n)), n, low, closed.first)
+    yield from convergence_steps(decisions, lambda moves: Frac(Odds(n + moves), Odds(n)), n, low, work.rates.lowest)
     recurrent = condition_of([decision.holding(not decision.value.converges) for decision in decisions])
     if recurrent != false:
         yield Step("classify.recurrent" + "-when" * (recurrent != true), values={"condition": recurrent})
         yield Step("classify.positive-or-null", (weights,), summable)
-        test = convergence_steps(by_cases(tail.weights, case.facts), route.weight_ratio, n, low, closed.first)
+        test = convergence_steps(by_cases(tail.weights, case.facts), route.weight_ratio, n, low, work.rates.lowest)
         yield from (replace(step, topic="weights") for step in test)
     for kind in _KINDS:
         condition = work.condition(kind, [case])
@@ -146,7 +147,9 @@ def _odds_lines(closed: ClosedClass, n: Symbol, facts: Facts) -> tuple[Line, ...
         odds = product_term(ratio, closed.first, S.Infinity, facts).at(n - closed.first, facts)
         return (equal(Odds(n), neat_product(odds), where=births_from(n, closed.first, S.Infinity)),)
     pieces = weights_of(closed, n, facts).pieces
-    start = pieces[0].stretch.births[pieces[0].residue]
+    # A range may hold no state, and then the first birth rate is that of a later one.
+    opening = next(p for p in pieces if p.last is S.Infinity or facts.holds(p.stretch.high - p.stretch.low, POSITIVE))
+    start = opening.stretch.births[opening.residue]
     lines = []
     for piece in pieces:
         stretch = piece.stretch
@@ -154,7 +157,7 @@ def _odds_lines(closed: ClosedClass, n: Symbol, facts: Facts) -> tuple[Line, ...
             continue
         odds = neat_product(value_at(start, n, closed.first) / (stretch.births[piece.residue] * piece.formula))
         upright = Mul(*(_upright(factor, n) for factor in Mul.make_args(odds)))
-        for state, where in places(n, stretch.low, stretch.high, piece.residue, piece.period, with_high=False):
+        for state, where in places(n, stretch.low, stretch.high, facts, piece.residue, piece.period, with_high=False):
             lines.append(equal(Odds(state), value_at(upright, n, state), where=where))
     return tuple(lines)
 

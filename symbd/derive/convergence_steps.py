@@ -103,7 +103,7 @@ def _lines(case: Case[Decision], ratio_of: Callable[[int], Expr], n: Symbol, onw
 
 
 def _plain(ratio: Expr) -> Expr:
-    return neat_product(Mul(*(tidy(factor, Facts(), gain=0.95) for factor in Mul.make_args(ratio))))
+    return neat_product(Mul(*(tidy(factor, Facts(), gain=0.8) for factor in Mul.make_args(ratio))))
 
 
 def _conclusion(case: Case[Decision], n: Symbol) -> str:

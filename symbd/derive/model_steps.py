@@ -1,6 +1,6 @@
 """The steps that open every derivation about a birth-death chain: how its rates were read, and what is assumed."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from sympy import And, Eq, Expr, Ge, Gt, Le, Lt, Piecewise, S, Symbol, true
 from sympy.core.function import AppliedUndef
@@ -16,21 +16,25 @@ from symbd.steps import Line, Phrase, Step, Value, equal
 
 
 def model_steps(rates: Rates) -> Iterator[Step]:
-    n, lowest, highest = rates.state, rates.lowest, rates.highest
-    cases = layouts(rates)
-    tops = {case.value.top for case in cases}
-    top = tops.pop() if len(tops) == 1 else highest
+    n, lowest, top = rates.state, rates.lowest, top_of(rates)
     lines = [
         *_rate_rows(Birth, rates.birth, lowest, top - 1, rates),
         *_rate_rows(Death, rates.death, lowest + 1, top, rates),
     ]
     values = {"states": states(lowest, top), "birth": Birth(n), "death": Death(n), "n": n}
-    yield Step("model.rates" if lines else "model.abstract", tuple(lines), values, "model")
+    kind = "model.rates" if lines else "model.one-state" if top == lowest else "model.abstract"
+    yield Step(kind, tuple(lines), values, "model")
     for name, source in rates.sources.items():
         yield Step("model.function", values={"rate": name, "source": source}, role="model")
-    if top != highest:
+    if top != rates.highest:
         yield Step("model.ceiling", values={"top": top}, role="model")
-    yield from _assumptions(rates, cases)
+    yield from _assumptions(rates, layouts(rates))
+
+
+def top_of(rates: Rates) -> Expr:
+    """The highest state, if it is the same in every case, and otherwise the one that was given."""
+    top, *others = {case.value.top for case in layouts(rates)}
+    return rates.highest if others else top
 
 
 def _rate_rows(mark: type[Mark], rate: Expr, low: Expr, high: Expr, rates: Rates) -> Iterator[Line]:
@@ -38,6 +42,8 @@ def _rate_rows(mark: type[Mark], rate: Expr, low: Expr, high: Expr, rates: Rates
     if isinstance(rate, AppliedUndef) and rate.args == (n,) and rate.name == mark.letter[1:]:
         return
     for formula, first, last in _branches(rate, n, low, high, rates.facts) or [(rate, low, high)]:
+        if first == last + 1 and last is not S.Infinity:
+            continue
         if first == last:
             yield equal(mark(first), value_at(formula, n, first))
         elif mark is Birth or last.as_coeff_Add()[0] < 0:
@@ -66,7 +72,7 @@ def _branches(rate: Expr, n: Symbol, low: Expr, high: Expr, facts: Facts) -> lis
     ranges = [*below, (rate.args[-1].expr, low, high), *above[::-1]]
     # An empty range does no harm, but one that ran backwards would let its neighbours overlap.
     is_ordered = all(last is S.Infinity or facts.proves(last + 1 - first, POSITIVE | ZERO) for _, first, last in ranges)
-    return [found for found in ranges if found[2] + 1 - found[1] != 0] if is_ordered else None
+    return ranges if is_ordered else None
 
 
 def births_from(n: Symbol, low: Expr, high: Expr) -> Boolean:
@@ -97,9 +103,10 @@ def case_heading(condition: Boolean) -> Step:
     return Step("case", values={"condition": condition}, role="subheading")
 
 
-def _assumptions(rates: Rates, cases: Sequence[Case[Layout]]) -> Iterator[Step]:
+def kinds_steps(parameters: Iterable[Symbol], assume: Boolean = true) -> Iterator[Step]:
+    """The sentence that says which parameters are positive and which are integers."""
     kinds: dict[str, list[Symbol]] = {}
-    for symbol in rates.parameters.values():
+    for symbol in parameters:
         sign = next(
             (s for s in ("positive", "negative", "nonnegative", "nonpositive") if getattr(symbol, f"is_{s}")),
             "real",
@@ -112,10 +119,14 @@ def _assumptions(rates: Rates, cases: Sequence[Case[Layout]]) -> Iterator[Step]:
         )
         for kind, symbols in sorted(kinds.items())
     ]
-    if rates.assume != true:
-        phrases.append(rates.assume)
+    if assume != true:
+        phrases.append(assume)
     if phrases:
         yield Step("assume.parameters", values={"all": tuple(phrases)}, role="model")
+
+
+def _assumptions(rates: Rates, cases: Sequence[Case[Layout]]) -> Iterator[Step]:
+    yield from kinds_steps(rates.parameters.values(), rates.assume)
     facts: list[Value] = []
     for case in cases:
         for guard in case.facts.assumed:

@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Iterator
 
-from sympy import And, Dummy, Expr, Ge, Mul, Product, S, Symbol, true
+from sympy import And, Dummy, Expr, Ge, Mod, Mul, Product, S, Symbol, true
 from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.exact import RunningProduct, value_at
-from symbd.algebra.facts import NEGATIVE, Facts
-from symbd.algebra.tidy import neat_product
+from symbd.algebra.facts import NEGATIVE, ZERO, Facts
 from symbd.derive.model_steps import births_from, states_between
 from symbd.derive.routes import Route
 from symbd.derive.weights import Row, Weights, on_residue
@@ -19,23 +18,27 @@ FIRST_FEW = 3
 
 
 def places(
-    n: Symbol, low: Expr, high: Expr, residue: int = 0, period: int = 1, *, with_high: bool = True
+    n: Symbol, low: Expr, high: Expr, facts: Facts, residue: int = 0, period: int = 1, *, with_high: bool = True
 ) -> list[tuple[Expr, Boolean]]:
     """The states from low to high with this residue: each by itself if there are few, and otherwise n and its range."""
-    count = high - low + int(with_high)
-    if count.is_Integer and count <= _MOST_SHOWN_SINGLY * period and (period == 1 or low.is_Integer):
-        return [(low + i, true) for i in range(count) if period == 1 or (low + i) % period == residue]
+    if high is not S.Infinity:
+        count = facts.reduce(high - low + int(with_high))
+        first = S.Zero if period == 1 else Mod(facts.reduce(residue - low), period)
+        if facts.proves(count - first if first.is_Integer else count, NEGATIVE | ZERO):
+            return []
+        if count.is_Integer and first.is_Integer and count <= _MOST_SHOWN_SINGLY * period:
+            return [(low + i, true) for i in range(first, count, period)]
     within = (states_between if with_high else births_from)(n, low, high)
     return [(n, And(within, on_residue(n, residue, period)))]
 
 
-def flow_rows(weights: Weights) -> Iterator[Line]:
+def flow_rows(weights: Weights, facts: Facts) -> Iterator[Line]:
     n = weights.n
     for stretch in (stretch for stretch in weights.support.stretches if not stretch.is_listed):
         rows = [
             (state, residue, where)
             for residue in range(stretch.period)
-            for state, where in places(n, stretch.low, stretch.high, residue, stretch.period, with_high=False)
+            for state, where in places(n, stretch.low, stretch.high, facts, residue, stretch.period, with_high=False)
         ]
         for state, residue, where in sorted(rows, key=lambda row: _rank(row[0], stretch.low)):
             birth = value_at(stretch.births[residue], n, state)
@@ -59,7 +62,7 @@ def first_weight_rows(weights: Weights, route: Route, facts: Facts) -> tuple[tup
     return tuple(rows), true if is_sure else Ge(piece.stretch.high, piece.first + FIRST_FEW, evaluate=False)
 
 
-def weight_rows(weights: Weights, route: Route) -> Iterator[Line]:
+def weight_rows(weights: Weights, route: Route, facts: Facts) -> Iterator[Line]:
     """A range begins at the state where the one before it ends, because its product and its sum start there."""
     n, (mark, unit) = weights.n, _mark_and_unit(route)
     singles: dict[Expr, Expr] = {}
@@ -71,12 +74,12 @@ def weight_rows(weights: Weights, route: Route) -> Iterator[Line]:
         singles.clear()
 
     for row in weights.rows:
-        later = _places_of(row, n, row.low + 1, with_high=True)
+        later = _places_of(row, n, row.low + 1, facts)
         is_few = row.low == reached and all(where is true for _, where in later)
-        for state, where in later if is_few else _places_of(row, n, row.low, with_high=True):
+        for state, where in later if is_few else _places_of(row, n, row.low, facts):
             if where is true:
                 if state != route.first and (state != row.low or reached != row.low):
-                    singles[state] = _at(row, n, state)
+                    singles[state] = _at(row, state)
                 continue
             assert row.piece
             if reached != row.low and row.piece.first == row.low:
@@ -92,7 +95,7 @@ def weight_rows(weights: Weights, route: Route) -> Iterator[Line]:
     yield from told_singly()
 
 
-def law_rows(weights: Weights, law: Callable[[Row], Expr], *, with_first: bool) -> Iterator[Line]:
+def law_rows(weights: Weights, law: Callable[[Row], Expr], facts: Facts, *, with_first: bool) -> Iterator[Line]:
     """Each state once: one that two ranges share goes to the later, as it does in the series."""
     n, first = weights.n, weights.support.first
     starts = {row.low for row in weights.rows}
@@ -100,21 +103,21 @@ def law_rows(weights: Weights, law: Callable[[Row], Expr], *, with_first: bool) 
     for row in weights.rows:
         low = row.low + 1 if row.low == first and not with_first else row.low
         is_shared = row.high in starts and row.high != row.low
-        for state, where in _places_of(row, n, low, with_high=not is_shared):
-            shown = row if state == n else Row(state, state, _at(row, n, state))
+        for state, where in _places_of(row, n, low, facts, with_high=not is_shared):
+            shown = row if state == n else Row(state, state, _at(row, state))
             lines.append(equal(Prob(state), law(shown), where=where))
     if all(line.sides[0].args[0].is_Integer for line in lines):
         lines.sort(key=lambda line: line.sides[0].args[0])
     yield from lines
 
 
-def _places_of(row: Row, n: Symbol, low: Expr, with_high: bool) -> list[tuple[Expr, Boolean]]:
+def _places_of(row: Row, n: Symbol, low: Expr, facts: Facts, with_high: bool = True) -> list[tuple[Expr, Boolean]]:
     residue, period = (row.piece.residue, row.piece.period) if row.piece else (0, 1)
-    return places(n, low, row.high, residue, period, with_high=with_high)
+    return places(n, low, row.high, facts, residue, period, with_high=with_high)
 
 
-def _at(row: Row, n: Symbol, state: Expr) -> Expr:
-    return neat_product(value_at(row.formula, n, state))
+def _at(row: Row, state: Expr) -> Expr:
+    return row.piece.weight((state - row.piece.first) / row.piece.period) if row.piece else row.formula
 
 
 def _mark_and_unit(route: Route) -> tuple[Callable[[Expr], Expr], Expr]:

@@ -3,32 +3,28 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import groupby
 
-from sympy import Add, And, Dummy, Eq, Expr, S, Sum, false, true
+from sympy import Add, And, Eq, Expr, S, Sum, false, true
 from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.cases import Case, by_cases, condition_of
-from symbd.algebra.exact import Series
-from symbd.algebra.facts import ZERO, Facts
-from symbd.algebra.held import held
+from symbd.algebra.facts import ZERO
 from symbd.algebra.numeric import approximate
 from symbd.algebra.tidy import neat_product, size
 from symbd.derive.convergence_steps import convergence_steps
 from symbd.derive.equilibrium import Equilibrium, Law, Support
 from symbd.derive.laws import law_name, usual_form
-from symbd.derive.model_steps import case_heading, model_steps, states
+from symbd.derive.model_steps import case_heading, model_steps, states, top_of
 from symbd.derive.routes import Route, finite_total
 from symbd.derive.shown_rows import first_weight_rows, flow_rows, law_rows, weight_rows
 from symbd.derive.structure_steps import cases_to_tell, structure_steps
+from symbd.derive.sum_steps import sum_steps, written_series
 from symbd.derive.tail import Tail
-from symbd.derive.weights import Piece, Row, Weights
+from symbd.derive.weights import Row, Weights
 from symbd.errors import Undecided
 from symbd.formula import Birth, Factors, Frac, Inverse, Prob, Terms, Weight, times
 from symbd.steps import Line, Step, equal
-
-_MOST_NUMBERS_ADDED = 8
 
 
 def stationary_steps(work: Equilibrium, route_name: str) -> Iterator[Step]:
@@ -56,15 +52,14 @@ def stationary_steps(work: Equilibrium, route_name: str) -> Iterator[Step]:
 def _shared_route(work: Equilibrium, name: str) -> Route | None:
     """One passage of general formulas, where it serves every case."""
     layouts = [support.value.layout for support in work.supports]
-    tops = {layout.top for layout in layouts}
     if not all(layout.is_irreducible and layout.stretches for layout in layouts):
         return None
-    return Route(name, work.rates.state, work.rates.lowest, tops.pop() if len(tops) == 1 else work.rates.highest)
+    return Route(name, work.rates.state, work.rates.lowest, top_of(work.rates))
 
 
-def _general_condition(route: Route) -> Iterator[Step]:
+def _general_condition(route: Route, kind: str = "stationary.general-condition") -> Iterator[Step]:
     if route.last is S.Infinity:
-        yield Step("stationary.general-condition", (finite_total(route),), role="result")
+        yield Step(kind, (finite_total(route),), role="result")
         weight = Weight(route.n) if route.has_weights else route.product(route.n)
         flow = route.sum_from(0, Frac(1, Factors(Birth(route.n), weight)))
         yield Step("stationary.general-explosion", values={"regular": Eq(flow, S.Infinity, evaluate=False)})
@@ -103,24 +98,23 @@ class _Telling:
 
     def steps(self) -> Iterator[Step]:
         weights, route = self.weights, self.route
-        if flows := tuple(flow_rows(weights)):
+        if flows := tuple(flow_rows(weights, self.support.facts)):
             yield Step("stationary.flows", flows)
         first_few, room = first_weight_rows(weights, route, self.support.facts)
         if first_few:
             yield Step("stationary.first-few" + "-if" * (room != true), first_few, {"condition": room}, "detail", room)
         kind = "stationary.weights" if len(weights.support.stretches) == 1 else "stationary.weights-by-range"
-        yield Step(kind, tuple(weight_rows(weights, route)))
-        series = Terms(*(term for piece in weights.pieces for term in self._terms(piece)))
-        yield Step("stationary.series", (equal(route.total(), series),))
+        yield Step(kind, tuple(weight_rows(weights, route, self.support.facts)))
+        yield Step("stationary.series", (equal(route.total(), written_series(weights)),))
         tail = Tail(weights.support.stretches[-1], weights.n)
         exists = true
         if route.last is not S.Infinity:
             yield Step("stationary.finite")
         elif tail.is_abstract:
-            yield from _general_condition(route)
+            yield from _general_condition(route, "stationary.abstract-condition")
         else:
             decisions = by_cases(tail.weights, self.support.facts)
-            test = convergence_steps(decisions, route.weight_ratio, weights.n, tail.stretch.low, route.first)
+            test = convergence_steps(decisions, route.weight_ratio, weights.n, tail.stretch.low, self.work.rates.lowest)
             yield from (replace(step, topic="weights") for step in test)
             exists = condition_of(self._own(self.work.exists(self.support)))
             yield from self._existence(exists)
@@ -141,19 +135,6 @@ class _Telling:
         """The cases without the guards that the heading has already given."""
         return [replace(case, guards=case.guards[len(self.support.guards) :]) for case in cases]
 
-    def _terms(self, piece: Piece) -> list[Expr]:
-        """A piece's share of the series, with a few numbers left for the reader to add."""
-        written, count = self.weights.written(piece), piece.last + int(piece.inclusive)
-        if written.is_Rational and count.is_Integer and count <= _MOST_NUMBERS_ADDED:
-            return [piece.start * piece.term.at(S(m), self.support.facts) for m in range(count)]
-        return [self._on_state(written)]
-
-    def _on_state(self, total: Expr) -> Expr:
-        """A sum over states shown with the state's own letter."""
-        if isinstance(total, Series) and all(piece.period == 1 for piece in self.weights.pieces):
-            return total.xreplace({total.variables[0]: self.weights.n})
-        return total
-
     def _existence(self, condition: Boolean) -> Iterator[Step]:
         explosive = condition_of(
             [c.holding("explosive-summable" in c.value) for c in self._own(self.work.fates(self.support))]
@@ -170,23 +151,29 @@ class _Telling:
 
     def _law_steps(self, case: Case[Law]) -> Iterator[Step]:
         law, facts, n = case.value, case.facts, self.weights.n
-        yield from self._sum_steps(law, facts)
+        yield from sum_steps(law, self.route.total(), facts)
         base, first = law.base(), Prob(self.route.first)
         is_compact = not base.has(Sum) and (not law.total.is_Add or size(law.total) <= 8)
         terms_combine = len(Add.make_args(law.total)) < sum(len(Add.make_args(found.value)) for found in law.sums)
         whole = law.total if law.is_rewritten or terms_combine else Terms(*(found.value for found in law.sums))
         is_long = size(law.total) > 16 or base.has(Sum)
         normaliser = equal(first, base if is_compact else Inverse(whole) if is_long else Frac(1, whole))
+        if law.total.is_number and law.total.is_Add and (common := law.total.primitive())[0] != 1:
+            normaliser = equal(first, Frac(common[0].q, times(S(common[0].p), common[1])))
         is_one_formula = len(self.weights.rows) == 1 and not self.route.is_tiny
         # π_0 is written into the other rows only where that leaves them short.
         is_short = size(base) <= (30 if is_one_formula and not base.is_rational_function() else 8)
         is_put_in = is_compact and (is_short or self.route.is_tiny)
 
         def probability(row: Row) -> Expr:
-            return self.weights.scaled(row, base, facts) if is_put_in else times(facts.reduce(row.formula), first)
+            return (
+                self.weights.scaled(row, base, facts)
+                if is_put_in
+                else times(neat_product(facts.reduce(row.formula)), first)
+            )
 
         stands_alone = is_put_in and is_one_formula
-        rows = tuple(law_rows(self.weights, probability, with_first=stands_alone))
+        rows = tuple(law_rows(self.weights, probability, facts, with_first=stands_alone))
         if stands_alone:
             yield Step("stationary.first", (normaliser,))
         yield Step("stationary.law", rows if stands_alone else (normaliser, *rows), role="result")
@@ -197,31 +184,6 @@ class _Telling:
         if name := law_name(self.weights, facts):
             usual = usual_form(name, n)
             yield Step("stationary.named-as" if usual else "stationary.named", usual, {"law": name}, "result")
-
-    def _from_zero(self, law: Law, facts: Facts) -> Iterator[Line]:
-        """Each sum with its constant factor in front and its index counted from 0, as the standard series are."""
-        m = Dummy("m", integer=True)
-        for piece, found in zip(self.weights.pieces, law.sums, strict=False):
-            is_moved = piece.first != 0 and piece.period == 1 and isinstance(found.written, Series)
-            if is_moved and found.shape and piece.term.is_hypergeometric:
-                last = held(facts.reduce(piece.last if piece.inclusive else piece.last - 1))
-                term = neat_product(piece.term.reduced(facts).at(m, facts))
-                yield equal(self._on_state(found.written), times(facts.reduce(piece.start), Sum(term, (m, 0, last))))
-
-    def _sum_steps(self, law: Law, facts: Facts) -> Iterator[Step]:
-        if moved := tuple(self._from_zero(law, facts)):
-            yield Step("sum.from-zero", moved, role="detail")
-        closed = [found for found in law.sums if found.shape and found.written != found.value]
-        for shape, alike in groupby(closed, key=lambda found: found.shape):
-            yield Step(f"sum.{shape}", tuple(equal(self._on_state(found.written), found.value) for found in alike))
-        left = [found.written for found in law.sums if found.shape is None and isinstance(found.written, Sum)]
-        if any(total.limits[0][2] is S.Infinity for total in left):
-            yield Step("sum.exact-series", role="result")
-        elif left:
-            yield Step("sum.stays" if len(left) == 1 else "sum.stay", role="detail")
-        if (law.is_rewritten or (law.total.is_Rational and len(law.sums) > 1)) and closed:
-            parts = Terms(*(found.value for found in law.sums))
-            yield Step("stationary.total", (equal(self.route.total(), parts, law.total),))
 
     def _without_a_law(self) -> Iterator[Step]:
         fates = self._own(self.work.fates(self.support))

@@ -39,6 +39,14 @@ class Piece:
     def period(self) -> int:
         return self.stretch.period
 
+    @property
+    def count(self) -> Expr:
+        """The number of terms in its sum."""
+        return self.last + int(self.inclusive)
+
+    def weight(self, m: Expr) -> Expr:
+        return neat_product(self.start * self.term.at(m, Facts()))
+
 
 @dataclass(frozen=True)
 class Row:
@@ -112,7 +120,7 @@ class Weights:
     def written(self, piece: Piece, moment: int = 0) -> Expr:
         """The piece's share of the series, not yet summed."""
         index = Dummy("k", integer=True)
-        last = piece.last if piece.inclusive else piece.last - 1
+        last = piece.count - 1
         if piece.period == 1:
             state, limits, weight = (
                 index,
@@ -121,7 +129,7 @@ class Weights:
             )
         else:
             state, limits = piece.first + piece.period * index, (S.Zero, last)
-            weight = neat_product(piece.start * piece.term.at(index, Facts()))
+            weight = piece.weight(index)
         is_long = (limits[1] - limits[0]).is_Integer and held(limits[1] - limits[0]) != limits[1] - limits[0]
         return Series(state**moment * weight, (index, limits[0], held(limits[1]) if is_long else limits[1]))
 
@@ -136,6 +144,8 @@ class Weights:
             )
             return PieceSum(value, value, found.shape)
         written = facts.reduce(self.written(piece, moment))
+        if facts.solved and isinstance(written, Series):
+            written = Series(neat_product(written.function), *written.limits)
         if found is None or (found.shape == "reduced" and size(found.value) > 3 * size(written)):
             return PieceSum(written, written, None)
         return PieceSum(written, neat_product(facts.reduce(piece.start) * found.value), found.shape)

@@ -31,6 +31,7 @@ from symbd.render.names import GREEK_LETTERS, stem
 from symbd.symbols import canonical_name
 
 _COUNT_LETTERS = frozenset("ijklmnscBCKLMNRSY")
+_COEFFICIENT_LETTERS = frozenset("abr")  # a n, but n p
 
 
 class Kind(IntEnum):
@@ -85,6 +86,8 @@ def factor_rank(base: Expr, exponent: Expr) -> tuple[int, int]:
         return (Kind.COUNT, 3) if varying and base != -1 else (about, 0 if exponent == 1 else 1)
     if about == Kind.COUNT:
         return about, 3 if varying else 0 if base.is_Atom else 1
+    if about == Kind.PARAMETER and not varying and base.is_Symbol and stem(base.name) in _COEFFICIENT_LETTERS:
+        return Kind.NUMBER, 4
     if isinstance(base, Add):
         return about, 2 + varying
     # λ q^n, but q^n λ^n.

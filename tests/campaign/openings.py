@@ -4,12 +4,11 @@ from fractions import Fraction as F
 from random import Random
 
 from small_chains import draw_small, draw_values
-from sympy import S, false, nan, true
-
-from symbd.formula import Mark
+from sympy import Eq, S, false, nan, solve_linear
+from truth import on_parameters
 
 TIME = F(3, 5)
-MOST_VISITS = 8
+MOST_VISITS = 12
 
 
 def begin(trial, points=2, **options):
@@ -25,10 +24,10 @@ def visit_every_case(trial, compare):
     start, search, tried = trial.random.getstate(), Random(0), set()
     compare(trial)
     for _ in range(MOST_VISITS if trial.small and trial.small.chain.parameters else 0):
-        waiting = {step.given: first for step, first in trial.unchecked if step.given not in tried}
-        for given, first in waiting.items():
-            tried.add(given)
-            if found := _values_in_case(trial.small, given, first, search):
+        waiting = {(step.given, line.where): first for step, line, first in trial.unchecked}
+        for scope in [scope for scope in waiting if scope not in tried]:
+            tried.add(scope)
+            if found := _values_within(trial.small, *scope, waiting[scope], search):
                 break
         else:
             return
@@ -37,14 +36,25 @@ def visit_every_case(trial, compare):
         compare(trial)
 
 
-def _values_in_case(small, given, first, random):
-    if given.has(Mark):
-        given = true
+def _values_within(small, given, where, first, random):
+    """Values at which a row applies to some state. A special value of a rate is solved for, not waited for."""
+    given = on_parameters(given)
     for _ in range(60):
         values = draw_values(random, roomy=True) | small.fixed
-        known = first | {name: values[name] for name in small.chain.parameters}
-        if given.xreplace({s: S(known[s.name]) for s in given.free_symbols if s.name in known}) != false:
-            return values
+
+        def put_in(formula, leaving=None, values=values):
+            known = first | {name: values[name] for name in small.chain.parameters}
+            return formula.xreplace({s: S(known[s.name]) for s in formula.free_symbols - {leaving} if s.name in known})
+
+        for equation in sorted(given.atoms(Eq), key=str):
+            if rates := sorted((s for s in equation.free_symbols if s.name in ("lambda", "mu", "a", "q")), key=str):
+                _, root = solve_linear(put_in(equation.lhs - equation.rhs, rate := random.choice(rates)), 0, [rate])
+                if root.is_Rational and root > 0:
+                    values[rate.name] = F(root.p, root.q)
+        if put_in(given) != false:
+            within = put_in(where)
+            if any(within.xreplace(dict.fromkeys(within.free_symbols, S(n))) != false for n in range(-2, 10)):
+                return values
     return None
 
 

@@ -64,7 +64,7 @@ def attempt(job):
     work = Counter(values=trial.values, equations=len(trial.equations), checked=len(trial.checked))
     work["seconds"] = time.process_time() - began
     if tell_unchecked and not note and trial.unchecked:
-        note = f"{trial.description}\n    unchecked: {dict(Counter(step.kind for step, _ in trial.unchecked))}"
+        note = f"{trial.description}\n    unchecked: {dict(Counter(step.kind for step, *_ in trial.unchecked))}"
     return kind, seed, outcome, note, work
 
 

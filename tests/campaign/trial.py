@@ -94,19 +94,19 @@ class Trial:
                 if line.relations and (row := _fingerprint(*line.sides, line.where, step.given)) not in done:
                     done.add(row)
                     counts = check(step, line) if applies(step.given, values) else [0] * len(line.relations)
-                    self._record(row, step, counts, values)
+                    self._record(row, (step, line, values), counts)
 
-    def _record(self, row, step, counts, values):
+    def _record(self, row, origin, counts):
         self.rows += sum(counts)
         for place, count in enumerate(counts):
             if self.revisit is None:
-                self.equations.setdefault((row, place), (step, values))
+                self.equations.setdefault((row, place), origin)
             if count and (row, place) in self.equations:
                 self.checked.add((row, place))
 
     @property
     def unchecked(self):
-        """The step of each equation that no comparison has reached, with the values that were first tried."""
+        """The step and row of each equation that no comparison has reached, and the values first tried."""
         return [found for equation, found in self.equations.items() if equation not in self.checked]
 
     def ask_steps(self, result, notation="pi"):

@@ -35,6 +35,7 @@ SENTENCES = {
         "non-negative solution, and that has"
     ),
     "classify.these-odds": "For this chain,",
+    "classify.these-odds-if": "For this chain, if {condition},",
     "classify.recurrent": "So the chain is recurrent.",
     "classify.recurrent-when": "So the chain is recurrent when {condition}, and transient otherwise.",
     "classify.positive-or-null": (

@@ -12,6 +12,7 @@ SENTENCES = {
     "model.abstract": (
         "The chain moves on the states {states}. From state {n} it moves up at rate {birth} and down at rate {death}."
     ),
+    "model.one-state": "The chain has only the state {states}, so it never moves.",
     "model.function": "The {rate} rate was given as the function {source:display}",
     "model.ceiling": "The birth rate falls to zero at state {top}, so that is the highest state.",
     "case": "Case {condition}",

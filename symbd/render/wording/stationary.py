@@ -29,8 +29,9 @@ SENTENCES = {
     ),
     "route.in-turn": "Solve the equations in turn, in terms of {base}:",
     "stationary.general-condition": "This is a probability distribution if and only if",
+    "stationary.abstract-condition": "So the balance equations are solved by a distribution if and only if",
     "stationary.general-explosion": (
-        "It is then the stationary distribution, provided that the chain does not explode, that is, "
+        "That distribution is the stationary one provided that the chain does not explode, that is, "
         "provided that {regular}."
     ),
     "stationary.restrict": "A stationary distribution gives no weight to transient states, so we work on {states}.",
