@@ -75,7 +75,8 @@ def by_cases(work: Callable[[Facts], T], facts: Facts) -> list[Case[T]]:
         try:
             done.append(Case(guards, known, work(known)))
         except Split as split:
-            pending += [((*guards, guard), known.given(guard)) for guard in reversed(split.guards)]
+            inner = (((*guards, guard), known.within(guard)) for guard in reversed(split.guards))
+            pending += [(path, found) for path, found in inner if found]
         except Assume as assumption:
             pending.append((guards, assumption.facts))
     return done

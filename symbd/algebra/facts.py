@@ -97,6 +97,17 @@ class Facts:
     def given(self, guard: Guard) -> "Facts":
         return replace(self, guards=(*self.guards, guard))
 
+    def within(self, guard: Guard) -> "Facts | None":
+        """The facts of one case, which know that 0 < M < 2 is M = 1. None if the case is then seen to be empty."""
+        facts = self.given(guard)
+        if guard.expr.is_integer and (1 in guard.signs) != (-1 in guard.signs):
+            side = 1 if 1 in guard.signs else -1
+            nearest = guard.expr - (0 if 0 in guard.signs else side)
+            if side not in self.signs(nearest):
+                facts = facts.given(Guard(nearest, ZERO))
+        settled = ((facts.reduce(known.expr), known.signs) for known in facts.guards)
+        return None if any(e.is_Rational and not facts.proves(e, signs) for e, signs in settled) else facts
+
     def assuming(self, guard: Guard) -> "Facts":
         return replace(self, guards=(*self.guards, guard), assumed=(*self.assumed, guard))
 
@@ -169,9 +180,14 @@ class Facts:
         return least
 
     def residue(self, expr: Expr, period: int) -> int:
+        """Asked of each symbol by itself, so that no case has both M and M + 1 even."""
         if period == 1:
             return 0
-        remainder = Mod(self.reduce(expr), period)
+        expr = self.reduce(expr)
+        terms = expand_mul(expr).as_coefficients_dict()
+        if not expr.is_Atom and all(c.is_Integer and x.is_Atom and x.is_integer for x, c in terms.items()):
+            return sum(int(c) * self.residue(x, period) for x, c in terms.items() if c % period) % period
+        remainder = Mod(expr, period)
         return next((r for r in range(period - 1) if self.is_zero(remainder - r)), period - 1)
 
     def reduce(self, expr: Expr) -> Expr:

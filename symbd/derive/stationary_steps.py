@@ -76,7 +76,7 @@ def _case_steps(work: Equilibrium, support: Case[Support], name: str, shared: Ro
     closed = weights.support
     if len(layout.closed) > 1:
         yield Step("stationary.not-there", values={"states": states(layout.closed[-1].first, S.Infinity)})
-    if not closed.stretches:
+    if support.facts.reduce(closed.last - closed.first) == 0:
         yield Step("stationary.point", (equal(Prob(closed.first), 1),), {"state": closed.first}, "result")
         return
     route = Route(name, weights.n, closed.first, closed.last)

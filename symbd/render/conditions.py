@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from sympy import And, Basic, Eq, Mod, Ne, Not, Or
+from sympy import And, Basic, Eq, Gt, Mod, Ne, Not, Or
 from sympy.core.relational import Relational
 
 from symbd.render import boxes
@@ -15,6 +15,8 @@ _RISING = {"<": "<", "<=": "<=", ">": "<", ">=": "<="}
 
 
 def _congruence(condition: Relational, typeset: Typeset) -> Box | None:
+    if isinstance(condition, Gt) and isinstance(condition.lhs, Mod) and condition.rhs == 0:
+        condition = Ne(*condition.args, evaluate=False)
     remainder, value = condition.args if isinstance(condition.lhs, Mod) else condition.args[::-1]
     if not (isinstance(condition, Eq | Ne) and isinstance(remainder, Mod) and value.is_Integer):
         return None

@@ -27,7 +27,7 @@ def _wrapped(text: str, room: int) -> list[str]:
     lines = []
     while len(text) > room:
         depths = list(accumulate((char in "([{") - (char in ")]}") for char in text[:room]))
-        gaps = [gap for gap in re.finditer(" [+−] | (?=[(Σ])", text[:room]) if gap.start() > room // 4]
+        gaps = [gap for gap in re.finditer(" [+−] |(?<![+−,]) (?![+−])", text[:room]) if gap.start() > room // 4]
         if not gaps:
             break
         place = min(gaps, key=lambda gap: (depths[gap.start()] + (gap[0] == " ") / 2, -gap.start())).start()
