@@ -109,16 +109,18 @@ def _tangled(parts: Sequence[Poly], facts: Facts) -> set[Poly]:
     return involved
 
 
+@lru_cache(maxsize=256)
+def _about(polynomial: Poly, root: Expr, count: int) -> tuple[Expr, ...]:
+    """The first coefficients of the Taylor series about `root`."""
+    shifted = Poly(polynomial.as_expr().xreplace({_ROOT: _ROOT + root if count > 1 else root}), _ROOT)
+    return tuple(factor(shifted.nth(i)) for i in range(min(count, polynomial.degree() + 1)))
+
+
 def _linear_terms(top: Poly, lead: Expr, others: dict[Poly, int], root: Expr, power: int, t: Expr) -> list[Expr]:
     """The residue at a root, from the Taylor series of the rest of the transform about it."""
-
-    def about_root(polynomial: Poly) -> list[Expr]:
-        shifted = Poly(polynomial.as_expr().xreplace({_ROOT: _ROOT + root if power > 1 else root}), _ROOT)
-        return [factor(shifted.nth(i)) for i in range(min(power, polynomial.degree() + 1))]
-
-    series = (about_root(top) + [S.Zero] * power)[:power]
+    series = [*_about(top, root, power), *[S.Zero] * power][:power]
     for other, times in others.items():
-        divisor = about_root(other)
+        divisor = _about(other, root, power)
         for _ in range(times):
             for i in range(power):
                 known = Add(*(c * series[i - j] for j, c in enumerate(divisor[: i + 1]) if j))

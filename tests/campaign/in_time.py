@@ -1,13 +1,15 @@
 """The law of a birth-death chain at time t."""
 
+from dataclasses import replace
 from fractions import Fraction as F
+from weakref import WeakKeyDictionary
 
-from forward import Forward
+from displayed_rows import Rows
 from openings import TIME, begin, name_state
 from random_chains import DEATHS, Rate
 from small_chains import ZERO, draw_rate
-from test_transient_steps import rows_checked
 from transient_cases import Example
+from truth import applies, plug
 
 AFFINE_BIRTHS = [
     Rate("lambda", lambda n, v: v["lambda"]),
@@ -16,6 +18,7 @@ AFFINE_BIRTHS = [
     Rate("lambda * (M - n)", lambda n, v: v["lambda"] * (v["M"] - n)),
 ]
 AFFINE_DEATHS = [Rate("mu", lambda n, v: v["mu"]), *[Rate("mu * n", lambda n, v: v["mu"] * n)] * 2]
+_ASKED = WeakKeyDictionary()
 
 
 def _solvable(trial):
@@ -32,40 +35,65 @@ def _solvable(trial):
     return {"highest": [1, 2, 2, 3]}
 
 
-def _example(point, own, masses):
-    return Example(None, None, None, own, point.birth, point.death, masses, {"lowest": point.lowest}, point.top)
+def _example(result, point, own, masses):
+    """The brute-force chain: cut before its rates outgrow floats, and followed for a time in which little leaks."""
+    fast = (k for k in range(12, 100) if point.birth(point.lowest + k) + point.death(point.lowest + k) > 1e6)
+    example = Example(None, None, None, own, point.birth, point.death, masses, {"lowest": point.lowest}, point.top)
+    example.result, example.far = result, point.far_kind
+    example.reach = next(fast, 100) if point.top is None else 100
+    times = [] if point.explodes else [TIME / 2**k for k in range(8)]
+    example.time = next((time for time in times if example.truth.leak(time) < 1e-13), TIME)
+    return example
+
+
+def _question(trial, small, point):
+    """The result, its start as masses, and the values of its parameters. A later visit asks the same."""
+    if trial not in _ASKED:
+        letter, state = {}, trial.random.choice(point.states(4))
+        start, masses = name_state(trial, small, state, "i", letter), {state: 1}
+        if isinstance(start, int) and start > point.lowest and trial.random.random() < 0.2:
+            start = masses = {state - 1: F(1, 4), state: F(3, 4)}
+        trial.description = f"{small}.transient({start})"
+        _ASKED[trial] = trial.description, small.chain.transient(start), masses, bool(letter)
+    description, result, masses, is_letter = _ASKED[trial]
+    if is_letter and trial.revisit:
+        masses = {trial.random.choice(point.states(4)): 1}
+    own = point.own | ({"i": max(masses)} if is_letter else {})
+    trial.description = f"{description} at {own}"
+    return result, masses, own
 
 
 def transient(trial):
     random = trial.random
     small, (point,) = begin(trial, 1, **_solvable(trial))
-    own, state = dict(point.own), random.choice(point.states(4))
-    start, masses = name_state(trial, small, state, "i", own), {state: 1}
-    if isinstance(start, int) and start > point.lowest and random.random() < 0.2:
-        start = masses = {state - 1: F(1, 4), state: F(3, 4)}
-    trial.description = f"{small}.transient({start}) at {own}"
-    example = _example(point, own, masses)
-    if max(map(abs, example.truth.q.flat)) > 1e6:
-        example.truth = Forward(point.birth, point.death, masses, point.lowest, point.top, reach=14)
-    result = example.result = small.chain.transient(start)
-    truth, states = example.truth, point.states(6)
-    is_whole = abs(1 - truth.law(TIME).sum()) < 1e-12
-    if not is_whole and small.death is not ZERO:
+    result, masses, own = _question(trial, small, point)
+    if (state := max(masses)) not in point.states(8):
         return
+    example = _example(result, point, own, masses)
+    truth, time, states = example.truth, example.time, point.states(6)
+    is_whole = point.explodes is False and abs(truth.leak(time)) < 1e-11
     n = random.choice(states)
-    trial.point(result, (), own | {"n": n, "t": TIME}, truth.pmf(n, TIME))
+    # What has leaked through the cut may come back, unless a lower cut shows that it makes no difference.
+    if not is_whole and abs(replace(example, reach=example.reach - 3).truth.pmf(n, time) - truth.pmf(n, time)) > 1e-10:
+        return
+    trial.point(result, (), own | {"n": n, "t": time}, truth.pmf(n, time))
     condition = trial.ask(lambda: result.condition)
-    if condition is None or not condition.subs({s: own[s.name] for s in condition.free_symbols}):
+    if condition is None or not plug(condition, own):
         return
-    for n, time in {(state, 0), (state, TIME), (states[0], TIME), (random.choice(states), TIME)}:
-        trial.formula(result, "pmf", own | {"n": n, "t": time}, truth.pmf(n, time))
-    if not is_whole:
+    for k, when in {(state, 0), (state, time), (states[0], time), (n, time)}:
+        trial.formula(result, "pmf", own | {"n": k, "t": when}, truth.pmf(k, when))
+    if is_whole:
+        quantities = {"mean": truth.mean(time), "variance": truth.variance(time), "pgf": truth.pgf(1 / 3, time)}
+        name = random.choice(sorted(quantities))
+        trial.formula(result, name, own | {"t": time, "z": F(1, 3)}, quantities[name])
+    limit, error = example.limit(n)
+    if error < 1.001e-8:
+        trial.formula(result, "limit", own | {"n": n}, limit)
+    if not trial.ask_steps(result):
         return
-    name = random.choice(["mean", "variance", "pgf", "limit"])
-    if name != "limit":
-        expected = truth.pgf(1 / 3, TIME) if name == "pgf" else getattr(truth, name)(TIME)
-        trial.formula(result, name, own | {"t": TIME, "z": F(1, 3)}, expected)
-    elif abs(truth.pmf(n, 300) - truth.pmf(n, 600)) < 1e-10:
-        trial.formula(result, name, own | {"n": n}, truth.pmf(n, 600))
-    if random.random() < 0.5 and trial.ask_steps(result):
-        trial.rows += rows_checked(example)
+    trial.each_row(result, own, Rows(example).check)
+    # The rows for a start that is a letter may hold only for other values of it.
+    for other in point.states(8)[::-1] if "i" in own else ():
+        values = own | {"i": other}
+        if other != state and plug(condition, values) and any(applies(s.given, values) for s, *_ in trial.unchecked):
+            trial.each_row(result, values, Rows(_example(result, point, values, {other: 1})).check)

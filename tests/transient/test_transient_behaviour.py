@@ -92,7 +92,7 @@ def test_abstract_rates_give_the_sum_of_exponentials():
     assert sympy.simplify(law.at(n=1) - first * (exp(-first * t) - exp(-second * t)) / (second - first)) == 0
     concrete = law.pmf.subs({n: 8, t: 1}).replace(rate, lambda k: k**2 + 1)
     assert float(concrete) == pytest.approx(Forward(lambda k: k * k + 1, lambda k: 0, {0: 1}, reach=12).pmf(8, 1))
-    assert "must all differ" in " ".join(law.text().split())
+    assert "provided that the rates all differ" in " ".join(law.text().split())
 
 
 def test_many_symbolic_rates_must_differ_but_at_is_right_when_they_do_not():

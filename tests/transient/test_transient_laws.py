@@ -42,8 +42,5 @@ def test_mean_variance_and_generating_function(example):
 def test_the_limit(example):
     state = example.options.get("state", "n")
     for n in example.states:
-        # A chain that settles slowly is allowed what it still moved between the two times.
-        late, later = example.truth.pmf(n, 300), example.truth.pmf(n, 600)
-        found = number(example.result.limit, example, **{state: n})
-        leaked = 1 - example.truth.law(600).sum()
-        assert found == pytest.approx(later, abs=1e-8 + 3 * abs(late - later) + (leaked if leaked < 0.05 else 0))
+        expected, error = example.limit(n)
+        assert number(example.result.limit, example, **{state: n}) == pytest.approx(expected, abs=error)

@@ -1,169 +1,88 @@
 """The derivations: every displayed row is true, and the classical formulas appear as they are taught."""
 
-import operator
 import re
-from functools import cache
-from itertools import pairwise, product
 
-import numpy as np
 import pytest
-import sympy
-from forward import Forward
-from sympy import Derivative, Integral, Piecewise, Product, Rational, Sum
-from transient_cases import EXAMPLES
+from displayed_rows import Rows
+from transient_cases import EXAMPLES, e, flat, given, none
 
 from symbd import BirthDeath, model
 from symbd.derive.transient import marks
-from symbd.formula import Birth, Death, Mark, Prob, meaning
+from symbd.formula import Mark
+from symbd.render.depth import at_depth
 from symbd.render.notation import NOTATIONS
 
-CONTINUOUS = {"t": Rational(3, 5), "z": Rational(1, 3), "s": Rational(7, 2)}
-DEFINED = (
-    marks.Alpha,
-    marks.Beta,
-    marks.Speed,
-    marks.Mode,
-    marks.Walk,
-    marks.Numerator,
-    marks.Determinant,
-    marks.RootFactor,
-)
-NODES, WEIGHTS = np.polynomial.legendre.leggauss(10)
-STEP = Rational(1, 10**5)
+UNSOLVED = {
+    "square births": e("λ n^2", 0, 1, given(), lambda n: 2 * n * n, none, 1, lowest=1),
+    "s servers": e("λ", "min(n, s) μ", 1, given(s=2), flat(2), lambda n: 3 * min(n, 2), 1),
+}
 
 
-class Reader:
-    """Gives a value to a displayed formula. Auxiliary letters mean what their first row says."""
-
-    def __init__(self, example):
-        truth, lowest = example.truth, example.options.get("lowest", 0)
-        self.definitions, self.parameters = {}, set(example.result.parameters.values())
-
-        @cache
-        def started(k):
-            return Forward(example.up, example.down, {k: 1}, lowest, example.top, reach=70)
-
-        def transform(n, s):
-            return truth.entry(np.linalg.solve((s * np.eye(len(truth.q)) - truth.q).T, truth.start), n)
-
-        def minor(first, last, s):
-            run = slice(first - lowest, last - lowest + 1)
-            return np.linalg.det((s * np.eye(len(truth.q)) - truth.q)[run, run])
-
-        self.marks = {
-            marks.Subdeterminant: minor,
-            marks.ProbAt: truth.pmf,
-            marks.Transition: lambda k, n, t: started(k).pmf(n, t),
-            marks.Pgf: truth.pgf,
-            marks.Mean: truth.mean,
-            marks.Variance: truth.variance,
-            marks.Transform: transform,
-            Prob: lambda n: truth.pmf(n, 300),
-            Birth: truth.birth,
-            Death: truth.death,
-        }
-
-    def value(self, expr, point):
-        if not expr.has(Mark, Derivative, Integral, Sum, Product, Piecewise):
-            return float(expr.xreplace(point))
-        if isinstance(expr, DEFINED):
-            args = [arg.xreplace(point) for arg in expr.args]
-            for own, right in self.definitions[type(expr)]:
-                bound = {a: b for a, b in zip(own, args, strict=True) if a.is_Symbol and a not in self.parameters}
-                if all(a in bound or a.xreplace(point) == b for a, b in zip(own, args, strict=True)):
-                    return self.value(right, point | bound)
-        if isinstance(expr, Mark):
-            args = [arg.xreplace(point) for arg in expr.args]
-            return self.marks[type(expr)](*(int(arg) if arg.is_Integer else float(arg) for arg in args))
-        if isinstance(expr, Derivative):
-            (x,) = expr.variables
-            ahead, behind = (self.value(expr.expr, point | {x: point[x] + side * STEP}) for side in (1, -1))
-            return (ahead - behind) / float(2 * STEP)
-        if isinstance(expr, Integral):
-            ((x, _, end),) = expr.limits
-            half = float(end.xreplace(point)) / 2
-            values = [self.value(expr.function, point | {x: sympy.Float(half * (1 + node))}) for node in NODES]
-            return half * (WEIGHTS @ values)
-        if isinstance(expr, Piecewise):
-            return self.value(next(branch for branch, when in expr.args if when.xreplace(point)), point)
-        if isinstance(expr, Sum | Product):
-            index, first, last = (
-                part if part is expr.limits[0][0] else part.xreplace(point) for part in expr.limits[0]
-            )
-            count = 30 if last is sympy.oo else last - first + 1
-            terms = [self.value(expr.function, point | {index: first + i}) for i in range(count)]
-            return sum(terms) if isinstance(expr, Sum) else np.prod(terms)
-        if not (expr.is_Add or expr.is_Mul or expr.is_Pow or expr.is_Function):
-            return float(expr.xreplace(point))
-        return float(expr.func(*(sympy.Float(self.value(arg, point)) for arg in expr.args)))
-
-
-def points_of(example, step, line, sides):
-    """Values for a row's symbols: those of the example, and some states for each free index."""
-    symbols = set().union(*(part.free_symbols for part in (*sides, line.where, step.given)))
-    parameters = example.result.parameters
-    fixed = {symbol: sympy.S(example.values[name]) for name, symbol in parameters.items()}
-    fixed |= {s: CONTINUOUS[s.name] for s in symbols - fixed.keys() if s.name in CONTINUOUS}
-    free = sorted((s for s in symbols - fixed.keys()), key=str)
-    states = [k for k in example.states if example.top is None or k <= example.top][: 5 if len(free) < 2 else 3]
-    points = [fixed | dict(zip(free, map(sympy.S, at), strict=True)) for at in product(states, repeat=len(free))]
-    return [point for point in points if sympy.false not in (step.given.xreplace(point), line.where.xreplace(point))]
-
-
-def rows_checked(example):
-    reader, rows = Reader(example), []
-    steps = [step for step in example.result.steps if step.kind not in ("transient.forward", "transient.generator")]
-    has_kernel = any(step.kind == "transient.linear" for step in steps)
-    lines = [(step, line) for step in steps if step.role != "model" for line in step.lines]
-    for step, line in lines:
-        sides = [meaning(side) for side in line.sides]
-        points = points_of(example, step, line, sides)
-        if isinstance(sides[0], DEFINED):
-            # Modes are numbered from 1, which the sampled states need not reach.
-            applies = bool(points) or step.kind == "transient.sines.modes"
-            reader.definitions.setdefault(type(sides[0]), []).extend([(sides[0].args, sides[1])] * applies)
-        elif line.relations == ("->",):
-            rows.append(
-                (
-                    step.kind,
-                    [example.result.limit.subs(example.result.derivation().state, sides[0].args[0]), sides[1]],
-                    points,
-                )
-            )
-        elif not (has_kernel and sides[0].has(marks.Pgf, marks.Transform)):
-            rows.append((step.kind, sides, points))
-    for kind, sides, points in rows:
-        for point, (left, right) in product(points, pairwise(sides)):
-            a, b = reader.value(left, point), reader.value(right, point)
-            assert a == pytest.approx(b, rel=1e-5, abs=1e-6), f"{kind}: {left} = {right} at {point}: {a}, {b}"
-    return sum(len(points) for *_, points in rows)
-
-
-@pytest.mark.parametrize("example", EXAMPLES.values(), ids=EXAMPLES)
+@pytest.mark.parametrize("example", [*EXAMPLES.values(), *UNSOLVED.values()], ids=[*EXAMPLES, *UNSOLVED])
 def test_every_row_is_true(example):
-    assert rows_checked(example) >= 3
+    rows = Rows(example)
+    assert sum(sum(rows.check(step, line)) for step in example.result.steps for line in step.lines) >= 3
 
 
-@pytest.mark.parametrize("name", ["loss, three servers", "ruin", "two servers drain", "linear", "shifted"])
-def test_the_generator_that_is_shown_is_the_chains(name):
-    example = EXAMPLES[name]
-    (matrix,) = (step.lines[0].sides[1] for step in example.result.steps if step.kind == "transient.generator")
-    size = matrix.rows - matrix.has(marks.Down)
-    point = {s: example.values[s.name] for s in matrix.free_symbols}
-    shown = [[float(meaning(matrix[i, j]).xreplace(point)) for j in range(size)] for i in range(size)]
-    assert np.allclose(shown, example.truth.q[:size, :size])
+def told(name, depth, notation="pi"):
+    return at_depth((EXAMPLES | UNSOLVED)[name].result.derivation(notation), depth).steps
+
+
+def kinds(steps):
+    return [step.values["statement"].kind if "statement" in step.values else step.kind for step in steps]
 
 
 @pytest.mark.parametrize("notation", NOTATIONS)
+def test_only_the_cut_notes_lecture_on_the_generator_and_integrating_factors(notation):
+    wanted = {"transient.generator", "transient.factor", "transient.moments.factor"}
+    assert wanted & set(kinds(told("yule", "lecture", notation))) == (wanted if notation == "cut" else set())
+    latex = EXAMPLES["yule"].result.latex(notation)
+    assert {"gamma": "P_", "p": "p_", "theta": r"\pi_t("}.get(notation, r"\pi_") in latex
+    assert (r"\mathbf{Q}" in latex) != (notation == "p")
+
+
+def test_the_p_notes_start_from_kolmogorovs_equation():
+    example = EXAMPLES["linear"]
+    (step,) = (step for step in told("linear", "lecture", "p") if step.kind == "transient.kolmogorov")
+    assert Rows(example).check(step, step.lines[0])[0] >= 3
+    assert "p_n′(t) = λ_{n−1} p_{n−1}(t) + μ_{n+1} p_{n+1}(t) − (λ_n + μ_n) p_n(t)" in example.result.text("p")
+
+
+def test_the_results_are_the_law_and_then_the_moments_and_the_limit():
+    results = ["transient.start", "transient.law", "transient.moments.solved", "transient.limit.certain"]
+    assert kinds(told("binomial death", "results"))[-4:] == results
+    assert "transient.unsolved" in kinds(told("s servers", "results"))
+
+
 @pytest.mark.parametrize(
-    "name", ["yule", "two states", "epidemic", "linear", "single server", "finite queue", "loss, s servers"]
+    "name", ["linear", "infinite server, listed start", "four states", "ruin", "queue of numbers", "loss, s servers"]
 )
-def test_a_notation_changes_only_the_letters(name, notation):
-    result = EXAMPLES[name].result
-    kinds = operator.attrgetter("kind")
-    assert list(map(kinds, result.derivation(notation).steps)) == list(map(kinds, result.steps))
-    letter = {"gamma": "P_", "p": "p_", "theta": r"\pi_t("}.get(notation, r"\pi_")
-    assert letter in result.latex(notation)
+def test_the_results_define_every_letter_in_them(name):
+    lines = [line for step in told(name, "results") for line in step.lines]
+    used = {type(mark) for line in lines for side in line.sides for mark in side.atoms(Mark)}
+    defined = {type(line.sides[0]) for line in lines if line.relations[0] == "="}
+    assert used <= defined
+    assert name != "linear" or sum(isinstance(line.sides[0], marks.Alpha) for line in lines) == 2
+
+
+@pytest.mark.parametrize(
+    ("name", "shown"),
+    [
+        ("two states, mixed", "distribution, in which 0 ≤ p ≤ 1:"),
+        ("two states", "π_1(t) = (λ/(λ + μ)) (1 − e^(−(λ+μ) t))"),
+        ("binomial death", "v(t) = n e^(−μt) (1 − e^(−μt))"),
+        ("death, geometric start", "m(t) = (p/(1 − p)) e^(−μt)"),
+        ("linear", "−n (λ + μ) π_n(t)"),
+        ("four states", "γ_1 = λ + μ − √(2λμ)"),
+        ("loss, two servers", "γ_1 = (2λ + 3μ − √(μ (4λ + μ)))/2"),
+        ("loss, two servers", "s F_0(s) − 1 = −λ F_0(s) + μ F_1(s)"),
+        ("square births", "π_3(t) = (1/6) e^(−λt) − (4/15) e^(−4λt) + (1/10) e^(−9λt)"),
+        ("infinite server, poisson start", "π_n(t) = (m(t)^n/n!) e^(−m(t))"),
+        ("s servers", "π_n(t) → (1/n!) (λ/μ)^n π_0"),
+    ],
+)
+def test_formulas_are_laid_out_as_on_a_board(name, shown):
+    assert shown in " ".join((EXAMPLES | UNSOLVED)[name].result.text().split())
 
 
 def bare(latex):
@@ -240,14 +159,3 @@ def bare(latex):
 def test_the_classical_formulas_appear(chain, start, formulas, notation):
     latex = bare(chain.transient(start).latex(notation))
     assert [formula for formula in formulas if bare(formula) not in latex] == []
-
-
-@pytest.mark.parametrize(
-    ("birth", "death", "start", "ending"),
-    [
-        ("λ", 0, 0, r"\frac{(\lambda t)^i}{i!} e^{-\lambda t}"),
-        (0, "i μ", "n", r"\binom{n}{i} (e^{-\mu t})^i (1 - e^{-\mu t})^{n-i}"),
-    ],
-)
-def test_the_derivation_ends_in_its_law(birth, death, start, ending):
-    assert ending in BirthDeath(birth, death, state="i").transient(start).latex()[-200:]

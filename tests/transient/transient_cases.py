@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from fractions import Fraction as F
-from functools import cached_property
+from functools import cache, cached_property
 from math import comb, exp, factorial, sqrt
 
 from forward import Forward
@@ -21,6 +21,9 @@ class Example:
     masses: dict
     options: dict = field(default_factory=dict)
     top: int | None = None
+    far: str = "positive recurrent"  # the class that the rates far out give
+    time: F = F(3, 5)
+    reach: int = 100
 
     @cached_property
     def result(self):
@@ -28,7 +31,22 @@ class Example:
 
     @cached_property
     def truth(self):
-        return Forward(self.up, self.down, self.masses, self.options.get("lowest", 0), self.top)
+        return self.started(self.masses)
+
+    def started(self, masses):
+        return Forward(self.up, self.down, masses, self.options.get("lowest", 0), self.top, self.reach)
+
+    def limit(self, n):
+        """The limit of a probability, and the error that cutting the chain may have left in it."""
+        near, far = (self._limits(reach, self.far == "transient").get(n, 0) for reach in (60, 240))
+        # A null recurrent chain keeps nothing in the states from which it would leak away.
+        if self.far == "null recurrent" and self._limits(60, True).get(n, 0) < 1e-100:
+            return 0, 1e-8
+        return far, 1e-8 + 3 * abs(near - far)
+
+    @cached_property
+    def _limits(self):
+        return cache(self.truth.limit)
 
     @property
     def states(self):
@@ -52,10 +70,9 @@ def given(lam=2, mu=3, **others):
     return {"lambda": lam, "mu": mu, **others}
 
 
-def e(birth, death, start, values, up, down, masses, top=None, **options):
-    return Example(
-        birth, death, start, values, up, down, masses if isinstance(masses, dict) else {masses: 1}, options, top
-    )
+def e(birth, death, start, values, up, down, masses, top=None, far="positive recurrent", **options):
+    masses = masses if isinstance(masses, dict) else {masses: 1}
+    return Example(birth, death, start, values, up, down, masses, options, top, far)
 
 
 HALF = F(1, 2)
@@ -104,17 +121,17 @@ EXAMPLES = {
         0, "n μ", "binomial(3, n)/8", given(), none, linear(3), {k: comb(3, k) / 8 for k in range(4)}, 3
     ),
     "linear": e("n λ", "n μ", 1, given(), linear(2), linear(3), 1),
-    "linear from k": e("n λ", "n μ", "k", given(1, HALF, k=3), linear(1), linear(0.5), 3),
+    "linear from k": e("n λ", "n μ", "k", given(1, HALF, k=3), linear(1), linear(0.5), 3, far="transient"),
     "linear and critical": e("n λ", "n μ", "k", given(1, 1, k=2), linear(1), linear(1), 2),
     "linear with nobody": e("n λ", "n μ", "k", given(k=0), linear(2), linear(3), 0),
     "immigration": e("n λ + a", "n μ", "k", given(a=HALF, k=2), linear(2, 0.5), linear(3), 2),
-    "immigration, critical": e("n λ + a", "n μ", 0, given(1, 1, a=2), linear(1, 2), linear(1), 0),
+    "immigration, critical": e("n λ + a", "n μ", 0, given(1, 1, a=2), linear(1, 2), linear(1), 0, far="transient"),
     "shifted": e("λ", "(n + 2) μ", 1, given(), flat(2), linear(3, 6), 1, lowest=-2),
     "ehrenfest": e("(N - n) λ", "n μ", "k", given(N=5, k=2), linear(-2, 10), linear(3), 2, 5),
     "ehrenfest from the top": e("(N - n) λ", "n μ", "N", given(N=4), linear(-2, 8), linear(3), 4, 4),
     "ehrenfest from 0": e("(4 - n) λ", "n μ", 0, given(), linear(-2, 8), linear(3), 0, 4),
     "single server": e("λ", "μ", "k", given(k=2), flat(2), flat(3), 2),
-    "single server, balanced": e("λ", "μ", 0, given(2, 2), flat(2), flat(2), 0),
+    "single server, balanced": e("λ", "μ", 0, given(2, 2), flat(2), flat(2), 0, far="null recurrent"),
     "single server, overloaded": e(3, 1, 2, {}, flat(3), flat(1), 2, lowest=1),
     "finite queue": e("λ", "μ", "k", given(k=1, K=4), flat(2), flat(3), 1, 4, highest="K"),
     "finite queue, balanced": e("λ", "μ", 0, given(2, 2, K=7), flat(2), flat(2), 0, 7, highest="K"),
@@ -123,6 +140,7 @@ EXAMPLES = {
     "loss, three servers": e("λ", "n μ", [0.5, 0.5], given(), flat(2), linear(3), {0: 0.5, 1: 0.5}, 3, highest=3),
     "loss, s servers": e("λ", "n μ", 1, given(s=4), flat(2), linear(3), 1, 4, highest="s"),
     "queue of numbers": e(2, "3 min(n, 2)", 1, {}, flat(2), lambda n: 3 * min(n, 2), 1, 5, highest=5),
+    "three states of numbers": e(4, "n + 1", 0, {}, flat(4), linear(1, 1), 0, 2, highest=2),
     "queue with s servers": e("λ", "min(n, s) μ", 3, given(s=2), flat(2), lambda n: 3 * min(n, 2), 3, 3, highest=3),
     "ruin": e(
         [0, "λ", "λ", "λ", 0], [0, "μ", "μ", "μ", 0], 1, given(), lambda n: 2 * (n > 0), lambda n: 3 * (n < 4), 1, 4

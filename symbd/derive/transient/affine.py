@@ -1,14 +1,15 @@
 """Births and deaths at rates that are affine in the state, solved through the generating function."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
-from sympy import Dummy, Expr, Max, Min, Mul, S, binomial, cancel, exp, expand_mul, factor, factorial
+from sympy import Dummy, Expr, Max, Min, Mul, S, Sum, binomial, cancel, exp, expand_mul, factor, factorial
 
-from symbd.algebra.exact import Series
-from symbd.algebra.facts import Facts
-from symbd.derive.transient.solution import Law, Row, Solution
+from symbd.algebra.exact import Series, value_at
+from symbd.algebra.facts import NEGATIVE, Facts
+from symbd.derive.transient.solution import Law, Row, Solution, decay
 from symbd.derive.transient.window import Window
+from symbd.formula import Factors, Frac, Minus, Terms, meaning, times
 from symbd.symbols import t
 
 
@@ -51,58 +52,73 @@ class Affine(Solution):
         return ("finite", "immigration", "branching")[self.facts.sign(self.shape.splitting) + 1]
 
     def functions(self, facts: Facts) -> tuple[Expr, Expr]:
+        """The two functions of time, laid out."""
         arrivals, up, down = (facts.reduce(x) for x in (self.shape.arrivals, self.shape.splitting, self.shape.dying))
         if self.form == "immigration":
-            return exp(-down * t), Mul(arrivals / down, 1 - exp(-down * t))
+            return decay(down), Mul(arrivals / down, 1 - decay(down))
         if self.form == "finite":
             total = down - up
-            return (-up + down * exp(-total * t)) / total, Mul(-up / total, 1 - exp(-total * t))
+            return (-up + down * decay(total)) / total, times(-up / total, 1 - decay(total))
         if facts.is_zero(up - down):
             return down * t / (1 + down * t), down * t / (1 + down * t)
-        growth = exp(factor(up - down) * t)
-        ratio = (growth - 1) / (up * growth - down)
-        return down * ratio, up * ratio
+        # With the exponent's sign known, each bracket can be written as the positive number that it is.
+        growth, falls = exp(factor(up - down) * t), facts.proves(up - down, NEGATIVE)
+        above, below = (1 - growth, down - up * growth) if falls else (growth - 1, up * growth - down)
+        return Frac(times(down, above), below), Frac(times(up, above), below)
 
-    def law(self, facts: Facts) -> Law:
-        return Law(self.rows(*self.functions(facts), facts), self.form)
+    def _solve(self, facts: Facts) -> Law:
+        a, b = map(meaning, self.functions(facts))
+        rows = self.rows(a, b, facts)
+        return Law(tuple(replace(row, shown=None) for row in rows), self.form)
 
     def pgf(self, z: Expr, facts: Facts) -> Expr:
-        return self.generating(z, *self.functions(facts), facts)
+        return meaning(self.generating(z, *self.functions(facts), facts))
+
+    def offspring(self, z: Expr, a: Expr, b: Expr) -> Expr:
+        """The generating function of what one individual at time 0 has left, laid out."""
+        if self.form != "branching":
+            return Terms(1, Minus(a), Factors(a, z))
+        return Frac(Terms(a, Factors(Terms(1, Minus(a), Minus(b)), z)), Terms(1, Minus(Factors(b, z))))
 
     def generating(self, z: Expr, a: Expr, b: Expr, facts: Facts) -> Expr:
-        low, k = self.window.low, self.start - self.window.low
         if self.form == "immigration":
-            return z**low * (1 - a + a * z) ** k * exp(b * (z - 1))
-        if self.form == "finite":
-            return z**low * (1 - a + a * z) ** k * (1 - b + b * z) ** (self.window.high - self.start)
-        family = (a + (1 - a - b) * z) / (1 - b * z)
-        return z**low * family**k * ((1 - b) / (1 - b * z)) ** self.families(facts)
+            others = exp(Factors(b, Terms(z, -1)))
+        elif self.form == "finite":
+            others = self.offspring(z, b, b) ** (self.window.high - self.start)
+        else:
+            others = Frac(Terms(1, Minus(b)), Terms(1, Minus(Factors(b, z)))) ** self.families(facts)
+        return times(z**self.window.low, self.offspring(z, a, b) ** (self.start - self.window.low), others)
 
     def families(self, facts: Facts) -> Expr:
         """Immigration acts as this many families that never die out."""
         return cancel(facts.reduce(self.shape.arrivals / self.shape.splitting))
 
     def rows(self, a: Expr, b: Expr, facts: Facts) -> tuple[Row, ...]:
+        """A sum over j, the number of the individuals at time 0 who are present, or whose families are."""
         low, high = self.window.low, self.window.high
         k, m, j = self.start - low, self.n - low, Dummy("j", integer=True)
-        first, last, rows = S.Zero, Min(k, m, evaluate=False), []
+        first, last, rows, after = S.Zero, Min(k, m, evaluate=False), [], S.One
         if self.form == "immigration":
-            outside, term = exp(-b), _binomial_law(k, a, j) * b ** (m - j) / factorial(m - j)
+            term, after = [*_binomial_law(k, a, j), b ** (m - j) / factorial(m - j)], exp(-b)
         elif self.form == "finite":
             free = high - self.start
-            outside, term = S.One, _binomial_law(k, a, j) * _binomial_law(free, b, m - j)
+            term = [*_binomial_law(k, a, j), *_binomial_law(free, b, m - j)]
             first, last = (m, m) if free == 0 else (Max(0, m - free, evaluate=False), last)
-        elif (r := self.families(facts)) != 0:
-            outside = (1 - b) ** r
-            term = _binomial_law(k, 1 - a, j) * binomial(m + r - 1, m - j) * (1 - b) ** j * b ** (m - j)
         else:
-            rows, low = [Row(low, low, a**k)], low + 1
-            outside, first, last = S.One, S.One, S.One if k == 1 else last
-            term = _binomial_law(k, 1 - a, j) * binomial(m - 1, j - 1) * (1 - b) ** j * b ** (m - j)
+            r = self.families(facts)
+            if r == 0:
+                rows, low = [Row(low, low, a**k)], low + 1
+                first, last = S.One, S.One if k == 1 else last
+            ways = binomial(m + r - 1, m - j) if r != 0 else binomial(m - 1, j - 1)
+            term = [*_binomial_law(k, 1 - a, j), ways, (1 - b) ** (j + r), b ** (m - j)]
         if k == 0:
             first, last = (S.Zero, S.Zero) if not rows else (first, S.Zero)
-        return (*rows, Row(low, high, outside * Series(term, (j, first, last))))
+        if first == last:
+            shown = times(*(value_at(part, j, first) for part in term), after)
+        else:
+            shown = times(after, Sum(times(*term), (j, first, last)))
+        return (*rows, Row(low, high, after * Series(Mul(*term), (j, first, last)), shown))
 
 
-def _binomial_law(trials: Expr, chance: Expr, successes: Expr) -> Expr:
-    return binomial(trials, successes) * chance**successes * (1 - chance) ** (trials - successes)
+def _binomial_law(trials: Expr, chance: Expr, successes: Expr) -> list[Expr]:
+    return [binomial(trials, successes), chance**successes, (1 - chance) ** (trials - successes)]

@@ -38,7 +38,7 @@ class TwoState(Constant):
     def equilibrium(self, state: Expr) -> Expr:
         return (self.down if state == self.window.low else self.up) / (self.up + self.down)
 
-    def law(self, facts: Facts) -> Law:
+    def _solve(self, facts: Facts) -> Law:
         rows = []
         for state in self.window.states:
             initial, settled = self.initial(state), self.equilibrium(state)
@@ -71,7 +71,7 @@ class Sines(Constant):
         geometric = S.NaN if load == 1 else (1 - load) * load**m / (1 - load ** (self.size + 1))
         return self.by_load(1 / (self.size + 1), geometric, facts)
 
-    def law(self, facts: Facts) -> Law:
+    def _solve(self, facts: Facts) -> Law:
         j = Dummy("j", integer=True, positive=True)
         mode = self.wave(j, self.start) * self.wave(j, self.n) * decay(self.speed(j)) / self.speed(j)
         scale = 2 * self.down / (self.size + 1) * self.load ** ((self.n - self.start) / 2)
@@ -100,7 +100,7 @@ class Bessel(Constant):
         ]
         return [term for term in terms if term != 0]
 
-    def law(self, facts: Facts) -> Law:
+    def _solve(self, facts: Facts) -> Law:
         return Law((Row(self.window.low, S.Infinity, decay(self.up + self.down) * Add(*self.terms())),))
 
     def _below(self, depth: Expr) -> Expr:

@@ -2,25 +2,17 @@
 
 from collections.abc import Iterator
 
-from sympy import And, Expr, Gt, ImmutableMatrix, Piecewise, S, true
+from sympy import Expr, Gt, ImmutableMatrix, Mul, Piecewise, S, true
 from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.exact import Listed, value_at
 from symbd.algebra.facts import POSITIVE, Facts, Guard, Split
 from symbd.algebra.numeric import substitute
+from symbd.algebra.ranges import BRANCHING
 from symbd.derive.model_steps import states_between
 from symbd.derive.rates import Rates
-from symbd.derive.transient.marks import (
-    Bold,
-    Diagonal,
-    Down,
-    Generator,
-    ProbAt,
-    ProbRow,
-    labelled,
-    rate_of_change,
-    row_times_generator,
-)
+from symbd.derive.transient.drawn import Bold, Diagonal, Down, labelled, rate_of_change, row_times_generator
+from symbd.derive.transient.marks import Generator, ProbAt, ProbRow
 from symbd.derive.transient.window import Side, Window
 from symbd.formula import Birth, Death, Dots, Minus, Round, Terms, times
 from symbd.steps import Line, Step, equal
@@ -29,6 +21,7 @@ from symbd.symbols import t
 _LARGEST_FULL_MATRIX = 6
 _CORNER = 4
 _MOST_SEPARATE_EQUATIONS = 4
+_MOST_SEPARATE_IF_IRREGULAR = 7
 
 
 def generator_steps(rates: Rates, top: Expr) -> Iterator[Step]:
@@ -44,14 +37,22 @@ def generator_steps(rates: Rates, top: Expr) -> Iterator[Step]:
         rows.append([entries.get(j, S.Zero) for j in range(size)] + [Dots()] * (not is_full))
     if not is_full:
         rows.append([Down()] * size + [Diagonal()])
-    yield Step("transient.forward", (equal(rate_of_change(Bold(ProbRow(t))), row_times_generator()),))
-    yield Step("transient.generator", (equal(Generator(), ImmutableMatrix(rows)),))
+    forward = equal(rate_of_change(Bold(ProbRow(t))), row_times_generator())
+    yield Step("transient.forward", (forward,), topic="forward-matrix")
+    yield Step("transient.generator", (equal(Generator(), ImmutableMatrix(rows)),), topic="forward-matrix")
+    if not rates.is_abstract and (not is_full or size > 2):
+        n = rates.state
+        inflows = (times(Birth(n - 1), ProbAt(n - 1, t)), times(Death(n + 1), ProbAt(n + 1, t)))
+        flows = Terms(*inflows, Minus(times(Round(Terms(Birth(n), Death(n))), ProbAt(n, t))))
+        inner = states_between(n, rates.lowest + 1, top - 1)
+        yield Step("transient.kolmogorov", (equal(rate_of_change(ProbAt(n, t)), flows, where=inner),))
 
 
 def _minus(up: Expr, down: Expr) -> Expr:
     total = up + down
     if up != 0 and down != 0 and total.is_Add:
-        return Minus(Round(Terms(up, down)))
+        count = Mul(*(part for part in Mul.make_args(up) if part.is_integer and part in Mul.make_args(down)))
+        return Minus(times(count, Round(Terms(up / count, down / count))))
     return Minus(Round(total) if total.is_Add else total) if total != 0 else total
 
 
@@ -73,14 +74,21 @@ def provided(room: Expr, facts: Facts) -> Boolean:
     return Gt(room, 0) if room.is_number else Guard(room, POSITIVE).relation()
 
 
-def forward_lines(window: Window, facts: Facts) -> tuple[Line, ...]:
-    """The equations of a chain with births and deaths. That of a general state has its flows labelled."""
+def is_listed(window: Window) -> bool:
+    """Whether each state gets an equation of its own."""
+    is_irregular = any(window.formula(side).has(Listed, *BRANCHING) for side in ("births", "deaths"))
+    most = _MOST_SEPARATE_IF_IRREGULAR if is_irregular else _MOST_SEPARATE_EQUATIONS
+    return window.count is not None and window.count <= most
+
+
+def forward_lines(window: Window, facts: Facts, braces: bool = True) -> tuple[Line, ...]:
+    """The equation of each state, or of a general state and the ends. `braces` label the flows of the latter."""
     n, low, high = window.n, window.low, window.high
 
-    def line(state: Expr, where: Boolean = true, braces: bool = False) -> Line:
-        def rate(side: Side, at: Expr) -> Expr:
-            return shown_rate(window, side, at, facts)
+    def rate(side: Side, state: Expr) -> Expr:
+        return shown_rate(window, side, state, facts)
 
+    def line(state: Expr, where: Boolean = true, braces: bool = False) -> Line:
         leaving = _minus(rate("births", state), rate("deaths", state))
         out = [Minus(times(leaving.args[0], ProbAt(state, t)))] if leaving != 0 else []
         sources: list[tuple[Side, Expr]] = [("births", state - 1), ("deaths", state + 1)]
@@ -92,8 +100,8 @@ def forward_lines(window: Window, facts: Facts) -> tuple[Line, ...]:
         terms = into + out if state == high else out + into
         return equal(rate_of_change(ProbAt(state, t)), Terms(*terms) if terms else 0, where=where)
 
-    if window.count is not None and window.count <= _MOST_SEPARATE_EQUATIONS:
+    if is_listed(window):
         return tuple(map(line, window.states))
     room = provided(high - low, facts)
-    inner = line(n, And(states_between(n, low + 1, high - 1)), braces=True)
-    return (line(low, room, braces=True), inner, *([] if high is S.Infinity else [line(high, room)]))
+    inner = line(n, states_between(n, low + 1, high - 1), braces)
+    return (line(low, room, braces), inner, *([] if high is S.Infinity else [line(high, room)]))

@@ -35,7 +35,7 @@ class Exponentials(OneWay):
         """The rates out of the first `count` states that the chain visits."""
         return [self.window.rate(self.side, self.start + self.direction * i, facts) for i in range(count)]
 
-    def law(self, facts: Facts) -> Law:
+    def _solve(self, facts: Facts) -> Law:
         count = self.window.count
         if count is not None and count <= MOST_SHOWN_STATES:
             return self._table(*_matched(self.path(count, facts), facts), facts)
@@ -87,7 +87,7 @@ class Exponentials(OneWay):
     def _over(self, index: Dummy, first: Expr, last: Expr) -> tuple[Expr, ...]:
         return (index, *self.span(first, last))
 
-    def _gaps(self, j: Dummy, last: Expr) -> Expr:
+    def gaps(self, j: Dummy, last: Expr) -> Expr:
         """The product of q_l - q_j over the states l ≠ j from the start to `last`."""
         other = Dummy("l", integer=True)
         gap = value_at(self.rate, self.n, other) - value_at(self.rate, self.n, j)
@@ -101,11 +101,11 @@ class Exponentials(OneWay):
     def general_rows(self) -> tuple[Row, ...]:
         j = Dummy("j", integer=True)
         rate = value_at(self.rate, self.n, j)
-        term = self.moves(self.n) * Series(decay(rate) / self._gaps(j, self.n), self._over(j, self.start, self.n))
+        term = self.moves(self.n) * Series(decay(rate) / self.gaps(j, self.n), self._over(j, self.start, self.n))
         if self.end is S.Infinity:
             return (Row(self.start, self.end, term),)
         last = self.end - self.direction
-        waiting = Series(decay(rate) / (rate * self._gaps(j, last)), self._over(j, self.start, last))
+        waiting = Series(decay(rate) / (rate * self.gaps(j, last)), self._over(j, self.start, last))
         return Row(self.end, self.end, 1 - self.moves(self.end) * waiting), Row(*self.span(self.start, last), term)
 
     def _residue_rows(self) -> tuple[Row, ...]:

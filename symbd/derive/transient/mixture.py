@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 
-from sympy import Add, And, Dummy, Expr, S, exp, factor, factorial
+from sympy import Add, And, Dummy, Expr, S, exp, factorial
 
 from symbd.algebra.cases import Case, formula_of, refine
 from symbd.algebra.exact import Series, value_at
 from symbd.algebra.facts import Facts
+from symbd.algebra.tidy import tidy
 from symbd.derive.layout import Layout
 from symbd.derive.transient.nodes import Average
 from symbd.derive.transient.solution import MOST_SHOWN_STATES, Law, Row, Solution, by_exponential, table
@@ -29,7 +30,7 @@ class Mixture(Solution):
     def _averaged(self, quantity: Callable[[Solution], Expr]) -> list[Expr]:
         return [mass * quantity(part) for (_, mass), part in zip(self.masses, self.parts, strict=True)]
 
-    def law(self, facts: Facts) -> Law:
+    def _solve(self, facts: Facts) -> Law:
         window, laws = self.window, {part: part.law(facts) for part in self.parts}
         differ = And(*(law.differ for law in laws.values()))
         if window.count is not None and window.count <= MOST_SHOWN_STATES and not self.is_implicit:
@@ -78,7 +79,7 @@ class Spread(Solution):
         mean = pgf.exp.diff(z) if isinstance(pgf, exp) else z
         return None if mean.has(z) else by_exponential(Add.make_args(mean.expand()), facts)
 
-    def law(self, facts: Facts) -> Law:
+    def _solve(self, facts: Facts) -> Law:
         n, low = self.n, self.window.low
         if (mean := self.poisson_mean(facts)) is not None:
             return Law((Row(low, S.Infinity, mean**n / factorial(n) * exp(-mean)),), "poisson")
@@ -106,4 +107,4 @@ class Spread(Solution):
         return self._averaged(value, value)
 
     def initial_moment(self, order: int) -> Expr:
-        return factor(formula_sum(self.formula, self.n, self.layout, self.facts, order))
+        return tidy(formula_sum(self.formula, self.n, self.layout, self.facts, order), self.facts, gain=2)

@@ -1,11 +1,13 @@
 """The mean and the variance from their own differential equations, wherever those close."""
 
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
 
 from sympy import Add, Dummy, Expr, Mul, Poly, S, exp, expand, factor, factorial, interpolate
 
 from symbd.algebra.exact import value_at
-from symbd.algebra.facts import NEGATIVE, POSITIVE, Facts
+from symbd.algebra.facts import NEGATIVE, Facts
 from symbd.algebra.tidy import factored, tidy, with_positive_factors
 from symbd.derive.transient.mixture import Spread
 from symbd.derive.transient.solution import Solution
@@ -24,8 +26,10 @@ class Closure:
     activity: tuple[Expr, ...] | None
 
 
+@lru_cache(maxsize=32)
 def closure(window: Window, facts: Facts) -> Closure | None:
-    drift, activity = (_polynomial(window, sign, degree, facts) for sign, degree in ((-1, 1), (1, 2)))
+    drift = _polynomial(window, -1, 1, facts)
+    activity = drift and _polynomial(window, 1, 2, facts)
     # With faster rates on infinitely many states, the mean need not obey its equation.
     if drift is None or (activity is None and window.high is S.Infinity):
         return None
@@ -43,11 +47,14 @@ def _polynomial(window: Window, sign: int, degree: int, facts: Facts) -> tuple[E
     if window.count is None or window.count > _MOST_COMPARED:
         return None
     points = [(k, window.rate("births", k, facts) + sign * window.rate("deaths", k, facts)) for k in window.states]
+    differences = [value for _, value in points]
+    for _ in range(degree + 1):
+        differences = [after - before for before, after in pairwise(differences)]
+    if not all(map(is_zero, differences)):
+        return None
     x = Dummy("x")
     fitted = Poly(interpolate(points[: degree + 1], x), x)
-    if all(is_zero(fitted.as_expr().xreplace({x: state}) - value) for state, value in points[degree + 1 :]):
-        return tuple(factor(fitted.nth(i)) for i in range(degree + 1))
-    return None
+    return tuple(factor(fitted.nth(i)) for i in range(degree + 1))
 
 
 def initial_moments(solution: Solution) -> tuple[Expr, Expr]:
@@ -65,12 +72,9 @@ def mean(solution: Solution, facts: Facts) -> Expr:
         return solution.moment(1, facts)
     terms = _mean_terms(found, initial_moments(solution)[0], facts)
     if len(terms) == 2 and terms[0][0] == -terms[1][0] and not terms[1][1]:
-        return _from_zero(terms[0][0], exp(terms[1][2] * t), facts.proves(terms[1][2], POSITIVE))
+        settled, growth = terms[0][0], exp(terms[1][2] * t)
+        return Mul(settled, 1 - growth) if facts.proves(terms[1][2], NEGATIVE) else Mul(-settled, growth - 1)
     return Add(*(c * t**power * exp(rate * t) for c, power, rate in terms))
-
-
-def _from_zero(settled: Expr, growth: Expr, grows: bool) -> Expr:
-    return Mul(-settled, growth - 1) if grows else Mul(settled, 1 - growth)
 
 
 def variance(solution: Solution, facts: Facts) -> Expr:
@@ -86,12 +90,20 @@ def variance(solution: Solution, facts: Facts) -> Expr:
     forcing = [(constant, 0, S.Zero), *((linear * c, power, rate) for c, power, rate in terms)]
     forcing += [(quadratic * a * b, i + j, r + s) for a, i, r in terms for b, j, s in terms]
     solved = _solved(facts.reduce(2 * found.drift[1] + quadratic), spread, forcing, facts)
+    if _is_same(solved, terms):
+        return mean(solution, facts)
     growth, x, falls = terms[-1][2], Dummy("x"), facts.proves(terms[-1][2], NEGATIVE)
     multiples = {0: S.One, expand(growth): x, expand(2 * growth): x**2} if growth != 0 else {}
     apart = Add(*(c * t**power * exp(factor(rate) * t) for c, power, rate in solved))
     together = Add(*(c * t**power * multiples.get(rate, exp(factor(rate) * t)) for c, power, rate in solved))
     product = with_positive_factors(factored(together), lambda base: bool(base.xreplace({x: S.Zero}) == -1) and falls)
-    return min(apart, product.xreplace({x: exp(growth * t)}), key=lambda form: form.count_ops())
+    product = product.xreplace({x: exp(growth * t)})
+    return product if product.count_ops() <= apart.count_ops() + 1 else apart
+
+
+def _is_same(one: Forcing, other: Forcing) -> bool:
+    left, right = ({(power, expand(rate)): c for c, power, rate in terms if c != 0} for terms in (one, other))
+    return left.keys() == right.keys() and all(is_zero(left[key] - right[key]) for key in left)
 
 
 def _mean_terms(found: Closure, first: Expr, facts: Facts) -> Forcing:

@@ -77,7 +77,7 @@ class AffineOneWay(OneWay):
         ways = binomial(expand_mul(self.size + moves - 1), self.size - 1 if self.size.is_Integer else moves)
         return _product(ways, decay(self.first), Pow(1 - decay(self.slope), moves))
 
-    def law(self, facts: Facts) -> Law:
+    def _solve(self, facts: Facts) -> Law:
         shown = self.term(self.n, facts)
         if self.stops_by_itself:
             return Law((Row(*self.span(self.start, self.end), meaning(shown), shown),), self.form(facts))

@@ -3,32 +3,36 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from sympy import And, Dummy, Expr, Mul, Ne, Piecewise, exp, factor, true
+from sympy import And, Dummy, Expr, Mul, Ne, S, Sum, exp, factor, true
 
 from symbd.algebra.cases import Case
-from symbd.algebra.exact import Listed, RunningProduct, value_at
+from symbd.algebra.exact import Listed, RunningProduct, Series, value_at
 from symbd.algebra.facts import NEGATIVE, POSITIVE, ZERO, Facts, Guard, Split
+from symbd.algebra.ranges import BRANCHING
 from symbd.algebra.tidy import size
 from symbd.derive.model_steps import states_between
-from symbd.derive.transient.equation_steps import provided, shown_rate
+from symbd.derive.transient.drawn import EARLIER, OverOthers, OverPoles, equated, integral, rate_of_change
+from symbd.derive.transient.equation_steps import forward_lines, is_listed, provided, shown_rate
 from symbd.derive.transient.exponentials import Exponentials
-from symbd.derive.transient.law_steps import law_lines, subcase
-from symbd.derive.transient.marks import EARLIER, OverPoles, ProbAt, Transform, equated, integral, rate_of_change
+from symbd.derive.transient.law_steps import by_decay, law_step, supposing
+from symbd.derive.transient.marks import ProbAt, Transform
 from symbd.derive.transient.one_way import AffineOneWay, OneWay
-from symbd.derive.transient.solution import Law, decay
+from symbd.derive.transient.solution import Law, Row, decay
 from symbd.derive.transient.tridiagonal import FREQUENCY
 from symbd.formula import Birth, Death, Elided, Factors, Frac, Minus, Round, Square, Terms, times
 from symbd.steps import Line, Phrase, Step, equal
 from symbd.symbols import t
 
+_LONGEST_FIRST_STATE = 150
 
-def recursion_steps(solution: OneWay) -> Iterator[Step]:
+
+def _recursion_steps(solution: OneWay) -> Iterator[Step]:
     n, k, step, end, facts = solution.n, solution.start, solution.direction, solution.end, solution.facts
     own, before = _rate(solution, n), _rate(solution, n - step)
     last = end if solution.stops_by_itself else end - step
     moving = true if solution.stops_by_itself else provided(step * (end - k), facts)
     later = states_between(n, *solution.span(k + step, last))
-    has_later = not (step * (last - k)).is_nonpositive
+    has_later = end is S.Infinity or not facts.proves(step * (last - k), NEGATIVE | ZERO)
     lines = [equal(rate_of_change(ProbAt(k, t)), Minus(times(_rate(solution, k), ProbAt(k, t))), where=moving)]
     if has_later:
         balance = _balance(solution, ProbAt(n, t), ProbAt(n - step, t))
@@ -36,6 +40,8 @@ def recursion_steps(solution: OneWay) -> Iterator[Step]:
     if not solution.stops_by_itself:
         inflow = times(_rate(solution, last), ProbAt(last, t))
         lines.append(equal(rate_of_change(ProbAt(end, t)), inflow, where=moving))
+    if isinstance(solution, Exponentials) and is_listed(solution.window):
+        lines = list(forward_lines(solution.window, facts)[::step])
     yield Step(f"transient.equations.{solution.side}", tuple(lines))
     yield Step("transient.first", (equal(ProbAt(k, t), decay(_rate(solution, k)), where=moving),))
     if not has_later:
@@ -49,8 +55,15 @@ def recursion_steps(solution: OneWay) -> Iterator[Step]:
     yield from _second_state(solution, true if solution.stops_by_itself else provided(step * (last - k), facts))
 
 
+def _letter(solution: OneWay, state: Expr) -> Expr:
+    return (Birth if solution.direction > 0 else Death)(state)
+
+
 def _rate(solution: OneWay, state: Expr) -> Expr:
+    """These rates go into exponents, where even a minimum is better replaced by its letter."""
     rate = shown_rate(solution.window, solution.side, state, solution.facts)
+    if rate.has(*BRANCHING):
+        return _letter(solution, state)
     return min(rate, factor(rate), key=size) if rate.is_Add else rate
 
 
@@ -77,74 +90,90 @@ def _second_state(solution: OneWay, where: Expr) -> Iterator[Step]:
         slower, gap = (first, -gap) if facts.proves(gap, NEGATIVE) else (second, gap)
         value = times(factor(first / gap), decay(slower), Round(1 - decay(gap)))
     else:
-        where = And(where, Ne(first, second, evaluate=False))
-        value = times(factor(first / gap), Round(Terms(decay(second), -decay(first))))
+        where = And(where, Guard(facts.essential(gap), NEGATIVE | POSITIVE).relation())
+        scale, pair = factor(first / gap), (decay(second), decay(first))
+        scale, pair = (-scale, pair[::-1]) if scale.could_extract_minus_sign() else (scale, pair)
+        value = times(scale, Round(Terms(pair[0], -pair[1])))
     body = equated(times(exp(-first * EARLIER), exp(second * EARLIER)), exp(factor(second - first) * EARLIER))
     yield Step("transient.second", (equal(ProbAt(state, t), _integrated(first, second, body), value, where=where),))
 
 
-def affine_one_way_steps(solution: AffineOneWay, cases: list[Case[Law]]) -> Iterator[Step]:
-    (case,), n, step = cases, solution.n, solution.direction
-    yield from recursion_steps(solution)
+def affine_one_way_steps(solution: AffineOneWay, case: Case[Law]) -> Iterator[Step]:
+    n, step = solution.n, solution.direction
+    yield from _recursion_steps(solution)
     *lump, row = case.value.rows
-    term, before = (solution.term(state, case.facts) for state in (n, n - step))
-    if row.low != row.high:
-        yield Step("transient.general", law_lines([row], n))
-    low, high = (row.low + 1, row.high) if step > 0 else (row.low, row.high - 1)
-    if not (high - low).is_negative:
-        check = equal(
-            rate_of_change(Square(term)), _balance(solution, term, before), where=states_between(n, low, high)
-        )
-        yield Step("transient.check", (check,), {"start": solution.start})
+    is_general = row.high is S.Infinity or not case.facts.proves(row.high - row.low, NEGATIVE | ZERO)
+    if is_general:
+        yield Step("transient.induction")
     if lump:
-        yield Step("transient.lump", law_lines(lump, n), {"end": solution.end})
-    yield Step(f"transient.named.{case.value.form}", values=_name(solution, case.value.form, bool(lump)))
+        yield Step("transient.lump", values={"end": solution.end})
+    yield law_step([row, *lump], n)
+    if not is_general:
+        return
+    yield _name(solution, case.value.form, bool(lump))
+    term, before = (solution.term(state, case.facts) for state in (n, n - step))
+    later = states_between(n, *((row.low + 1, row.high) if step > 0 else (row.low, row.high - 1)))
+    check = equal(rate_of_change(Square(term)), _balance(solution, term, before), where=later)
+    yield Step("transient.check", (check,), {"start": solution.start}, "detail")
 
 
-def _name(solution: AffineOneWay, form: str, stopped: bool) -> dict:
-    values = {"moves": Phrase(f"transient.moves.{solution.side}" + "-until" * stopped, {"end": solution.end})}
+def _name(solution: AffineOneWay, form: str, is_stopped: bool) -> Step:
+    if is_stopped:
+        values = {"end": solution.end, "family": Phrase(f"transient.family.{form}"), "moves": solution.side}
+        return Step("transient.named.stopped", values=values)
     if form == "poisson":
-        return values | {"mean": solution.first * t}
-    chance = exp(solution.slope * t) if form == "binomial" else decay(solution.slope)
-    return values | {"size": solution.size, "chance": chance}
+        return Step("transient.named.poisson", values={"mean": solution.first * t})
+    kind = f"transient.named.{form}" + f".{solution.side}" * (form == "binomial")
+    return Step(
+        kind, values={"size": solution.size, "chance": decay(solution.slope * solution.facts.sign(solution.slope))}
+    )
 
 
 def exponential_steps(solution: Exponentials, cases: list[Case[Law]]) -> Iterator[Step]:
-    yield from recursion_steps(solution)
+    yield from _recursion_steps(solution)
     for case in cases:
-        steps = [*subcase(case), *_exponential_law(solution, case.value, case.facts)]
-        yield from (replace(step, given=And(case.condition, case.value.differ)) for step in steps)
+        yield from supposing(case, _exponential_law(solution, case.value, case.facts))
 
 
 def _exponential_law(solution: Exponentials, law: Law, facts: Facts) -> Iterator[Step]:
-    n, mark = solution.n, Birth if solution.direction > 0 else Death
-    lettered = solution.with_rate(mark(n))
+    n = solution.n
     if law.form in ("table", "repeated"):
         if law.differ != true:
             yield Step("transient.must-differ", values={"condition": law.differ})
+        yield Step(f"transient.{law.form}")
         is_long = isinstance(law.rows[0].formula, Listed)
-        lines = law_lines(law.rows if is_long else law.rows[:: solution.direction], n)
-        yield Step(f"transient.{law.form}" + "-long" * is_long, lines, role="result")
-        yield Step("transient.table-check")
+        yield law_step(law.rows, n, "transient.law-long") if is_long else law_step(law.rows[:: solution.direction], n)
         return
+    lettered = solution.with_rate(_letter(solution, n))
     if law.form == "distinct":
-        kind = "transient.distinct" if law.differ == true else "transient.distinct-assumed"
-        is_plain = law.differ == true and not solution.rate.has(Piecewise, Listed)
-        yield Step(kind, law_lines(lettered.general_rows()[::-1], n), role="work" if is_plain else "result")
-        yield Step("transient.distinct-check", values={"rate": mark(Dummy("j", integer=True))})
-        if is_plain:
-            yield Step("transient.with-rates", law_lines(law.rows[::-1], n), role="result")
+        yield Step("transient.distinct" if law.differ == true else "transient.distinct-assumed")
+        kind = "transient.law" if law.differ == true else "transient.law-if-distinct"
+        yield law_step(_distinct_rows(lettered), n, kind)
+        yield Step("transient.distinct-check", role="detail")
     else:
         yield from _residue_steps(solution, lettered, law)
     if lines := tuple(_first_states(solution, facts)):
         yield Step("transient.first-states", lines)
 
 
+def _distinct_rows(solution: Exponentials) -> list[Row]:
+    """The general term, with its two products of gaps shown as one."""
+    *last, row = solution.general_rows()
+    n, j, other = solution.n, Dummy("j", integer=True), Dummy("l", integer=True)
+    first, final = solution.span(solution.start, n)
+    own, gap = _letter(solution, j), Round(Terms(_letter(solution, other), Minus(_letter(solution, j))))
+    gaps = Elided(solution.gaps(j, n), OverOthers(other, first, Ne(other, j, evaluate=False), final, gap))
+    rows = [replace(row, shown=Factors(Round(solution.moves(n)), Sum(Frac(decay(own), gaps), (j, first, final))))]
+    rest = Terms(1, Minus(Series(ProbAt(j, t), (j, row.low, row.high)))) if last else S.Zero
+    return rows + [replace(end, shown=rest) for end in last]
+
+
 def _residue_steps(solution: Exponentials, lettered: Exponentials, law: Law) -> Iterator[Step]:
     n, s, j = solution.n, FREQUENCY, Dummy("j", integer=True)
     where = states_between(n, *solution.span(solution.start, solution.end))
     poles = RunningProduct(s + value_at(lettered.rate, n, j), (j, *solution.span(solution.start, n)))
-    yield Step("transient.product-transform", (equal(Transform(n, s), Frac(lettered.moves(n), poles), where=where),))
+    yield Step("transient.may-repeat")
+    yield Step("transient.transforms", (equal(Transform(n, s), Frac(lettered.moves(n), poles), where=where),))
     shown = OverPoles(Factors(Transform(n, s), exp(s * t)))
     line = equal(ProbAt(n, t), Elided(law.formula(n, solution.window.low), shown), where=where)
     yield Step("transient.residues", (line,), role="result")
@@ -155,13 +184,14 @@ def _first_states(solution: Exponentials, facts: Facts) -> Iterator[Line]:
         return
     for moves in (2, 3):
         state = solution.start + solution.direction * moves
-        where = provided(solution.direction * (solution.end - state), facts)
+        room = solution.direction * (solution.end - state)
+        if room is not S.Infinity and facts.proves(room, NEGATIVE | ZERO):
+            return
+        where = provided(room, facts)
         try:
-            known = (
-                facts if where == true else facts.given(Guard(solution.direction * (solution.end - state), POSITIVE))
-            )
+            known = facts if where == true else facts.given(Guard(room, POSITIVE))
             value = solution.probability(state, known)
         except Split:
             return
-        if size(value) < 150:
-            yield equal(ProbAt(state, t), value, where=where)
+        if size(value) < _LONGEST_FIRST_STATE:
+            yield equal(ProbAt(state, t), by_decay(value), where=where)

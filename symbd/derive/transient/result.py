@@ -16,12 +16,13 @@ from symbd.derive.result import Result, in_callers_symbols, state_value
 from symbd.derive.transient import explosion
 from symbd.derive.transient.point import probability_at
 from symbd.derive.transient.problem import Problem
+from symbd.derive.transient.routes import along
 from symbd.derive.transient.solution import Law, NoClosedForm, Solution
 from symbd.derive.transient.start import read_start
 from symbd.derive.transient.work import Work
 from symbd.errors import InputError
 from symbd.reading.values import named_values
-from symbd.steps import Derivation
+from symbd.steps import Derivation, Step
 
 
 class Transient(LawOverTime, Result):
@@ -102,10 +103,13 @@ class Transient(LawOverTime, Result):
         return probability_at(work, state, time, digits)
 
     def _derive(self, route: str) -> Derivation:
+        return Derivation(tuple(along(route, self._all_steps)), self._problem.outward(self._problem.n))
+
+    @cached_property
+    def _all_steps(self) -> tuple[Step, ...]:
         from symbd.derive.transient.steps import transient_steps
 
-        outward = self._problem.outward
-        return Derivation(in_callers_symbols(transient_steps(self._work), outward), outward(self._problem.n))
+        return in_callers_symbols(transient_steps(self._work), self._problem.outward)
 
     def _law(self, cases: list[Case[Law]]) -> Expr:
         n, lowest = self._problem.n, self._problem.rates.lowest

@@ -94,6 +94,7 @@ class Solution(ABC):
     def __init__(self, window: Window, masses: Masses, facts: Facts) -> None:
         self.window, self.masses, self.facts = window, masses, facts
         self.n = window.n
+        self._laws: dict[Facts, Law] = {}
 
     @property
     def start(self) -> Expr:
@@ -105,7 +106,12 @@ class Solution(ABC):
         return False
 
     @abstractmethod
-    def law(self, facts: Facts) -> Law: ...
+    def _solve(self, facts: Facts) -> Law: ...
+
+    def law(self, facts: Facts) -> Law:
+        if facts not in self._laws:
+            self._laws[facts] = self._solve(facts)
+        return self._laws[facts]
 
     @cached_property
     def laws(self) -> list[Case[Law]]:
@@ -133,7 +139,7 @@ class Solution(ABC):
 class Still(Solution):
     """The chain starts in a state that it cannot leave."""
 
-    def law(self, facts: Facts) -> Law:
+    def _solve(self, facts: Facts) -> Law:
         return Law((Row(self.start, self.start, S.One),))
 
 
@@ -142,7 +148,7 @@ class Unsolved(Solution):
 
     is_implicit = True
 
-    def law(self, facts: Facts) -> Law:
+    def _solve(self, facts: Facts) -> Law:
         raise NoClosedForm(
             "no closed form is known for this chain at time t; `.at(n=…, t=…)` gives its probabilities as numbers"
         )

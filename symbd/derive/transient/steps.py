@@ -3,31 +3,32 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
-from sympy import And, Basic, Dummy, Eq, Expr, S, Sum, true
+from sympy import And, Basic, Dummy, Eq, Expr, Ge, Gt, S, Sum, exp, factorial, true
 
 from symbd.algebra.cases import Case, branches, by_cases
 from symbd.algebra.exact import value_at
+from symbd.derive.layout import Layout
 from symbd.derive.model_steps import case_heading, model_steps, states, states_between
 from symbd.derive.result import in_callers_symbols
 from symbd.derive.transient.affine import Affine
 from symbd.derive.transient.constant import Bessel, Sines, TwoState
 from symbd.derive.transient.equation_steps import forward_lines, generator_steps
 from symbd.derive.transient.exponentials import Exponentials
-from symbd.derive.transient.law_steps import law_lines
-from symbd.derive.transient.marks import ProbAt, Transition
+from symbd.derive.transient.law_steps import conditional, general_first, given, law_step
+from symbd.derive.transient.marks import Mean, ProbAt, Transition
 from symbd.derive.transient.methods import anywhere, from_state
 from symbd.derive.transient.mixture import Mixture, Spread
 from symbd.derive.transient.one_way import AffineOneWay
 from symbd.derive.transient.one_way_steps import affine_one_way_steps, exponential_steps
 from symbd.derive.transient.outcome_steps import explosion_steps, limit_steps, moment_steps
 from symbd.derive.transient.problem import Problem
-from symbd.derive.transient.solution import Solution, Still
+from symbd.derive.transient.solution import Solution, Still, Unsolved
 from symbd.derive.transient.tridiagonal import Tridiagonal
 from symbd.derive.transient.tridiagonal_steps import tridiagonal_steps
 from symbd.derive.transient.two_way_steps import affine_steps, bessel_steps, sines_steps, two_state_steps
 from symbd.derive.transient.work import Work
-from symbd.formula import Terms, times
-from symbd.steps import Phrase, Step, Value, equal
+from symbd.formula import Factors, Frac, Terms, times
+from symbd.steps import Phrase, Role, Step, Value, equal
 from symbd.symbols import t
 
 _MOST_STARTS_TOLD = 3
@@ -50,76 +51,74 @@ def _steps(work: Work) -> Iterator[Step]:
     problem, cases = work.problem, work.solutions
     yield Step("transient.heading", role="heading")
     yield from model_steps(problem.rates)
-    yield from _start_steps(problem)
+    yield _start_step(problem)
     tops = {case.value.top for case in problem.cases}
     yield from generator_steps(problem.rates, tops.pop() if len(tops) == 1 else problem.rates.highest)
     for case in cases:
         if len(cases) > 1:
             yield case_heading(case.condition)
-        yield from _given(_case_steps(work, case.value), case)
+        yield from given(_case_steps(work, case.value), case.condition)
 
 
-def _given(steps: Iterable[Step], case: Case) -> Iterator[Step]:
-    return (replace(step, given=And(step.given, case.condition)) for step in steps)
-
-
-def _start_steps(problem: Problem) -> Iterator[Step]:
-    n, start = problem.n, problem.start
+def _start_step(problem: Problem) -> Step:
+    n, start, assumed = problem.n, problem.start, list(problem.requirements)
     if start.point is not None:
-        initial = branches([(S.One, Eq(n, start.point, evaluate=False)), (S.Zero, true)])
-        yield Step("transient.start", (equal(ProbAt(n, 0), initial),), {"start": start.point})
+        lines = [equal(ProbAt(n, 0), branches([(S.One, Eq(n, start.point, evaluate=False)), (S.Zero, true)]))]
     elif start.formula is not None:
-        yield Step("transient.start-law", (equal(ProbAt(n, 0), start.formula),))
+        lines = [equal(ProbAt(n, 0), start.formula)]
     else:
-        yield Step("transient.start-law", tuple(equal(ProbAt(state, 0), mass) for state, mass in start.masses))
-    if problem.requirements:
-        yield Step("transient.assumed", values={"all": tuple(problem.requirements)})
+        lines = [equal(ProbAt(state, 0), mass) for state, mass in start.masses]
+    weights = (symbol for symbol in problem.own.values() if not symbol.is_integer)
+    assumed += [(Gt if symbol.is_positive else Ge)(symbol, 0, evaluate=False) for symbol in weights]
+    values = {"start": start.point} if start.point is not None else {}
+    kind = "transient.start" + "-law" * (start.point is None) + "-assuming" * bool(assumed)
+    return Step(kind, tuple(lines), values | {"assumed": And(*assumed)}, "model")
 
 
 def _case_steps(work: Work, solution: Solution) -> Iterator[Step]:
-    yield from _solving_steps(work, solution)
-    if isinstance(solution, Still):
-        return
-    yield from moment_steps(work, solution)
-    yield from explosion_steps(work, solution)
-    yield from limit_steps(work, solution)
-    if isinstance(solution, AffineOneWay):
-        yield Step("transient.summary", law_lines(solution.laws[0].value.rows, solution.n), role="result")
+    yield from _solving_steps(work, solution, work.layouts[solution])
+    if not isinstance(solution, Still):
+        yield from moment_steps(work, solution)
+        yield from explosion_steps(solution)
+        yield from limit_steps(work, solution)
 
 
-def _solving_steps(work: Work, solution: Solution, layout_of: Solution | None = None) -> Iterator[Step]:
-    window, layout = solution.window, work.layouts[layout_of or solution]
+def _solving_steps(work: Work, solution: Solution, layout: Layout) -> Iterator[Step]:
+    window = solution.window
     if isinstance(solution, Still):
         yield Step("transient.still", (equal(ProbAt(solution.start, t), 1),), {"start": solution.start}, "result")
         return
     if isinstance(solution, Mixture | Spread):
-        yield from _averaging_steps(work, solution)
+        yield from _averaging_steps(work, solution, layout)
         return
     if (window.low, window.high) != (layout.lowest, layout.top):
         yield Step("transient.window", values={"states": states(window.low, window.high)})
+    if isinstance(solution, Unsolved):
+        yield Step("transient.equations", forward_lines(window, solution.facts), role="result")
+        yield Step("transient.unsolved-abstract" if window.rates.is_abstract else "transient.unsolved", role="result")
+        return
+    laws = general_first(work.laws(solution))
     if isinstance(solution, AffineOneWay):
-        yield from affine_one_way_steps(solution, work.laws(solution))
+        yield from affine_one_way_steps(solution, laws[0])
         return
     if isinstance(solution, Exponentials):
-        yield from exponential_steps(solution, work.laws(solution))
+        yield from exponential_steps(solution, laws)
         return
     yield Step("transient.equations", forward_lines(window, solution.facts))
     if isinstance(solution, TwoState):
-        yield from two_state_steps(solution, work.laws(solution))
+        yield from two_state_steps(solution, laws[0].value)
     elif isinstance(solution, Affine):
-        yield from affine_steps(solution, work.laws(solution), work.problem.z)
+        yield from affine_steps(solution, laws, work.problem.z)
     elif isinstance(solution, Sines):
-        yield from sines_steps(solution, work.laws(solution))
+        yield from sines_steps(solution)
     elif isinstance(solution, Bessel):
-        yield from bessel_steps(solution, work.laws(solution))
+        yield from bessel_steps(solution, laws[0].value)
     elif isinstance(solution, Tridiagonal):
-        yield from tridiagonal_steps(solution, work.laws(solution))
-    else:
-        yield Step("transient.unsolved-abstract" if window.rates.is_abstract else "transient.unsolved")
+        yield from tridiagonal_steps(solution, laws)
 
 
-def _averaging_steps(work: Work, solution: Mixture | Spread) -> Iterator[Step]:
-    n, window, layout = solution.n, solution.window, work.layouts[solution]
+def _averaging_steps(work: Work, solution: Mixture | Spread, layout: Layout) -> Iterator[Step]:
+    n, window = solution.n, solution.window
     if isinstance(solution, Spread):
         k, kernels = solution.index, solution.kernels
         average = Sum(times(value_at(solution.formula, n, k), Transition(k, n, t)), (k, window.low, window.high))
@@ -132,28 +131,38 @@ def _averaging_steps(work: Work, solution: Mixture | Spread) -> Iterator[Step]:
         if not is_closed and len(solution.parts) <= _MOST_STARTS_TOLD and not solution.is_implicit:
             kernels = [Case((), part.facts, part) for part in solution.parts]
         average = Terms(*(times(mass, Transition(state, n, t)) for state, mass in solution.masses))
-    yield Step("transient.linear", values={"transition": Transition(k, n, t), "start": k, "n": n})
+    written = [] if solution.is_implicit else list(_averaged_laws(work, solution))
+    # Once the average is written out, what went into it is no longer a result.
+    role: Role = "work" if written else "result"
+    yield Step("transient.kernel", values={"transition": Transition(k, n, t), "start": k, "n": n}, role=role)
     for kernel in kernels:
         if len(kernels) > 1:
             condition = kernel.condition if kernel.guards else Eq(k, kernel.value.start, evaluate=False)
             yield Step("transient.subcase", values={"condition": condition})
-        steps = _from(kernel.value.start, _solving_steps(work, kernel.value, solution))
-        yield from _given(steps, kernel)
+        yield from given(_from(kernel.value.start, _solving_steps(work, kernel.value, layout), role), kernel.condition)
     everywhere = states_between(n, window.low, window.high)
-    yield Step("transient.average", (equal(ProbAt(n, t), average, where=everywhere),), role="result")
-    if not solution.is_implicit:
-        for case in work.laws(solution):
-            if case.value.form in ("table", "poisson"):
-                kind = "transient.average.law" + "-if" * bool(case.guards)
-                lines = law_lines(case.value.rows, n)
-                yield Step(kind, lines, {"condition": case.condition}, "result", And(case.condition, case.value.differ))
+    yield Step("transient.average", (equal(ProbAt(n, t), average, where=everywhere),), role=role)
+    yield from written
 
 
-def _from(start: Expr, steps: Iterable[Step]) -> Iterator[Step]:
-    """The steps with their probabilities marked as those for one start, and with no result of their own."""
+def _averaged_laws(work: Work, solution: Mixture | Spread) -> Iterator[Step]:
+    for case in general_first(work.laws(solution)):
+        step = law_step(case.value.rows, solution.n)
+        if isinstance(solution, Spread) and case.value.form == "poisson":
+            n, mean = solution.n, Mean(t)
+            law = law_step([replace(*case.value.rows, shown=Factors(Frac(mean**n, factorial(n)), exp(-mean)))], n)
+            lines = (*law.lines, equal(mean, solution.poisson_mean(case.facts)))
+            step = replace(law, kind="transient.average.poisson", lines=lines, values={"mean": mean})
+        if case.value.form in ("table", "poisson"):
+            yield conditional(step, And(case.condition, case.value.differ))
+
+
+def _from(start: Expr, steps: Iterable[Step], role: Role) -> Iterator[Step]:
+    """The steps with their probabilities marked as those for one start, and with `role` for their law."""
 
     def marked(formula: Basic) -> Basic:
         return formula.xreplace({mark: Transition(start, *mark.args) for mark in formula.atoms(ProbAt)})
 
     for step in in_callers_symbols(steps, marked):
-        yield replace(step, role="work") if step.role == "result" else step
+        is_pgf = step.kind == "transient.affine.solved"
+        yield replace(step, role="work" if is_pgf else role) if step.role == "result" else step

@@ -47,7 +47,7 @@ class Tridiagonal(Solution):
 
         return [Add(*(p * numerator(k, m) for k, p in starts)) for m in range(len(ups))], leading[-1].as_expr()
 
-    def law(self, facts: Facts) -> Law:
+    def _solve(self, facts: Facts) -> Law:
         if self.is_implicit:
             return Law((Row(self.window.low, self.window.high, self._by_minors()),), "minors")
         numerators, denominator = self.transforms(facts)

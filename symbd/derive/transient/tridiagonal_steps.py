@@ -2,89 +2,148 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import lru_cache
+from itertools import permutations
 
-from sympy import Add, Derivative, Dummy, Expr, Gt, Mul, Poly, S, exp, expand, factor, roots
+from sympy import (
+    Add,
+    Derivative,
+    Dummy,
+    Expr,
+    Gt,
+    Mul,
+    Poly,
+    S,
+    exp,
+    expand,
+    factor,
+    factor_terms,
+    fraction,
+    radsimp,
+    rem,
+    sqrt,
+)
 
 from symbd.algebra.cases import Case
 from symbd.algebra.exact import RunningProduct
 from symbd.algebra.residues import Residues
+from symbd.algebra.tidy import with_positive_factors
 from symbd.derive.model_steps import states_between
-from symbd.derive.transient.law_steps import law_lines, subcase
-from symbd.derive.transient.marks import (
-    Determinant,
-    Numerator,
-    OverRoots,
-    ProbAt,
-    Residue,
-    RootFactor,
-    Subdeterminant,
-    Transform,
-)
+from symbd.derive.transient.drawn import OverRoots, Residue
+from symbd.derive.transient.equation_steps import forward_lines
+from symbd.derive.transient.law_steps import decaying_mode, decaying_terms, law_step, scaled, supposing
+from symbd.derive.transient.marks import Determinant, Numerator, ProbAt, RootFactor, Speed, Subdeterminant, Transform
 from symbd.derive.transient.solution import Law, Row
 from symbd.derive.transient.tridiagonal import FREQUENCY, Tridiagonal
-from symbd.formula import Birth, Death, Elided, Factors, Frac, Minus, Round, Terms
-from symbd.steps import Step, equal
+from symbd.formula import Birth, Death, Elided, Factors, Frac, Minus, Round, Terms, meaning, times
+from symbd.steps import Line, Step, equal
 from symbd.symbols import t
 
 s = FREQUENCY
+# The factor of the determinant whose roots give a term, and whether they stay implicit. None is a linear factor.
+_Source = tuple[Expr, bool] | None
 
 
 def tridiagonal_steps(solution: Tridiagonal, cases: list[Case[Law]]) -> Iterator[Step]:
     n = solution.n
-    yield Step("transient.laplace", values={"transform": Transform(n, s), "probability": ProbAt(n, t), "s": s})
+    lines = tuple(_transformed(solution, line) for line in forward_lines(solution.window, solution.facts, braces=False))
+    yield Step("transient.laplace", lines, {"transform": Transform(n, s), "probability": ProbAt(n, t)})
     if solution.is_implicit:
         yield from _by_minors(solution, cases[0].value)
         return
     for case in cases:
-        steps = [*subcase(case), *_written_out(solution, case)]
-        yield from (replace(step, given=case.condition) for step in steps)
+        yield from supposing(case, _written_out(solution, case))
+
+
+def _transformed(solution: Tridiagonal, line: Line) -> Line:
+    change, flows = line.sides
+    ((state, _),) = (mark.args for mark in change.atoms(ProbAt))
+    initial = ProbAt(state, 0)
+    if all((state - start).is_number for start, _ in solution.masses):
+        initial = dict(solution.masses).get(state, S.Zero)
+    left = Terms(Factors(s, Transform(state, s)), *[Minus(initial)] * (initial != 0))
+    return replace(line, sides=(left, flows.replace(ProbAt, lambda k, _: Transform(k, s))))
 
 
 def _written_out(solution: Tridiagonal, case: Case[Law]) -> Iterator[Step]:
-    n, window = solution.n, solution.window
+    n, window, rows = solution.n, solution.window, case.value.rows
     numerators, denominator = solution.transforms(case.facts)
     ratio = Frac(Numerator(n, s), Determinant(s))
     lines = [equal(Transform(n, s), ratio, where=states_between(n, window.low, window.high))]
     lines.append(equal(Determinant(s), _in_powers(denominator)))
     lines += [equal(Numerator(k, s), _in_powers(top)) for k, top in zip(window.states, numerators, strict=True)]
-    yield Step("transient.laplace.ratios", tuple(lines))
-    found = (node for row in case.value.rows for node in row.formula.atoms(Residues))
-    implicit = list(dict.fromkeys(_modulus(node) for node in found))
+    yield Step("transient.cramer")
+    yield Step("transient.transforms", tuple(lines))
+    denominator = factor(denominator)
+    factors = (part.as_base_exp()[0] for part in Mul.make_args(denominator))
+    quadratics = [part for part in factors if Poly(part, s).degree() == 2]
+    groups = [_by_source(row.formula, quadratics) for row in rows]
+    sources = dict.fromkeys(source for group in groups for source in group if source)
+    pairs = {part: 2 * i + 1 for i, part in enumerate(part for part, is_implicit in sources if not is_implicit)}
+    names = {part: RootFactor(i, s) for i, part in enumerate((part for part, is_implicit in sources if is_implicit), 1)}
+    if pairs:
+        speeds = tuple(equal(Speed(i + j), value) for part, i in pairs.items() for j, value in enumerate(_speeds(part)))
+        yield Step("transient.put", speeds)
+        yield Step("transient.laplace.roots", values={"roots": tuple(-line.sides[0] for line in speeds)})
+    if names:
+        yield Step("transient.laplace.implicit", tuple(equal(name, _in_powers(part)) for part, name in names.items()))
     is_simple = all(stretch.is_two_way for stretch in window.stretches)
-    factors = [part for part in Mul.make_args(factor(denominator)) if part.is_Add and is_simple]
-    pairs = [part for part in factors if Poly(part, s).degree() == 2 and part.free_symbols != {s}]
-    names = {part: RootFactor(i, s) for i, part in enumerate(implicit + pairs, 1)}
-    for part, name in names.items():
-        values = {"roots": tuple(map(factor, roots(part, s)))} if part in pairs else {}
-        kind = "transient.laplace.pair" if values else "transient.laplace.implicit"
-        yield Step(kind, (equal(name, _in_powers(part)),), values)
 
-    def source(term: Expr) -> Expr | None:
-        """The named factor whose roots give this term."""
-        if isinstance(term, Residues):
-            return _modulus(term)
-        speed = Add(*(power.exp for power in term.atoms(exp))) / t
-        return next((part for part in pairs if expand(part.xreplace({s: speed})) == 0), None)
-
-    def shown(row: Row) -> Row:
-        groups: dict[Expr | None, list[Expr]] = {}
-        for term in Add.make_args(row.formula):
-            groups.setdefault(source(term), []).append(term)
-        explicit, top = Add(*groups.pop(None, [])), Numerator(row.low, s)
+    def shown(row: Row, top: Expr, group: dict[_Source, list[Expr]]) -> Row:
+        terms, mark = decaying_terms(Add(*group.get(None, []))), Numerator(row.low, s)
         if is_simple:
-            each = Factors(Frac(top, Derivative(Determinant(s), s)), exp(s * t))
+            each = Factors(Frac(mark, Derivative(Determinant(s), s)), exp(s * t))
         else:
-            each = Residue(Factors(Frac(top, Determinant(s)), exp(s * t)))
-        sums = [Elided(Add(*terms), OverRoots(names[part], each)) for part, terms in groups.items()]
-        return replace(row, shown=Terms(*[explicit] * (explicit != 0), *sums)) if sums else row
+            each = Residue(Factors(Frac(mark, Determinant(s)), exp(s * t)))
+        for part, first in pairs.items():
+            terms += _pair_terms(factor(top) * (part / denominator), part, first) if (part, False) in group else []
+        terms += [
+            Elided(Add(*group[p, True]), OverRoots(name, each)) for p, name in names.items() if (p, True) in group
+        ]
+        return replace(row, shown=Terms(*terms)) if terms else row
 
-    yield Step("transient.laplace.law", law_lines([shown(row) for row in case.value.rows], n), role="result")
+    yield Step("transient.laplace.invert")
+    yield law_step(list(map(shown, rows, numerators, groups)), n)
+
+
+def _by_source(formula: Expr, quadratics: list[Expr]) -> dict[_Source, list[Expr]]:
+    groups: dict[_Source, list[Expr]] = {}
+    for term in Add.make_args(formula):
+        root = Add(*(power.exp for power in term.atoms(exp))) / t
+        pair = next(((part, False) for part in quadratics if expand(part.xreplace({s: root})) == 0), None)
+        groups.setdefault((_modulus(term), True) if isinstance(term, Residues) else pair, []).append(term)
+    return groups
+
+
+def _speeds(quadratic: Expr) -> list[Expr]:
+    """The two roots with their signs changed, laid out, the smaller first."""
+    a, b, c = Poly(quadratic, s).all_coeffs()
+    root = sqrt(factor(b**2 - 4 * a * c))
+    if root.as_coeff_Mul()[0] % 2 == 0 and b.as_content_primitive()[0] % 2 == 0:
+        a, b, root = a / 2, b / 2, root / 2
+    radicands = [part.base for part in Mul.make_args(root) if part.is_Pow and part.exp == S.Half]
+    if any(part.is_Add for part in radicands):
+        root = times(root / Mul(*map(sqrt, radicands)), sqrt(Factors(Mul(*radicands))))
+    return [Terms(b, side) if 2 * a == 1 else Frac(Terms(b, side), 2 * a) for side in (Minus(root), root)]
+
+
+def _pair_terms(rest: Expr, quadratic: Expr, first: int) -> list[Expr]:
+    """The residues of rest·e^{st}/quadratic, whose roots are named from number `first` on."""
+    (above, below), lead, terms = fraction(rest), Poly(quadratic, s).LC(), []
+    values = dict(zip((Speed(first), Speed(first + 1)), map(meaning, _speeds(quadratic)), strict=True))
+    for own, other in permutations(values):
+        residue = (factor(rem(above, quadratic, s)) / below).xreplace({s: -own}) / (lead * (other - own))
+        number = residue.xreplace(values)
+        residue = expand(radsimp(number)) if number.is_number else with_positive_factors(residue, lambda _: False)
+        terms.append(scaled(residue, decaying_mode(own.args[0])))
+    return terms
 
 
 def _modulus(node: Residues) -> Expr:
     return node.args[1].xreplace({node.args[2]: s})
 
 
+@lru_cache(maxsize=64)
 def _in_powers(polynomial: Expr) -> Expr:
     """Factored, with each factor in falling powers of s."""
     scale, rest = factor(polynomial).as_independent(s, as_Add=False)
@@ -93,7 +152,7 @@ def _in_powers(polynomial: Expr) -> Expr:
         base, power = part.as_base_exp()
         if base.is_Add:
             terms = Poly(base, s).terms()
-            base = Terms(*(Factors(c, s**k) if k and c != 1 else c * s**k for (k,), c in terms))
+            base = Terms(*(Factors(factor_terms(c), s**k) if k and c != 1 else c * s**k for (k,), c in terms))
             base = Round(base) if power != 1 else base
         parts += [base**power] * (base != 1)
     return Factors(*parts) if parts else scale
@@ -114,7 +173,7 @@ def _by_minors(solution: Tridiagonal, law: Law) -> Iterator[Step]:
         equal(minor(a, a), Terms(s, Birth(a), Death(a))),
         equal(minor(a, b), recurrence, where=Gt(b, a, evaluate=False)),
     )
-    values = {"minor": minor(a, b), "a": a, "b": b, "birth": Birth(high), "death": Death(low), "s": s}
+    values = {"minor": minor(a, b), "a": a, "b": b, "birth": Birth(high), "death": Death(low)}
     yield Step("transient.minors", lines, values)
     everything = minor(low, high)
     up = RunningProduct(Birth(j), (j, k, n - 1)), minor(low, k - 1) * minor(n + 1, high)
@@ -124,7 +183,9 @@ def _by_minors(solution: Tridiagonal, law: Law) -> Iterator[Step]:
         equal(Transform(n, s), Factors(Frac(minors, everything), moves), where=where)
         for (moves, minors), where in sides
     )
-    yield Step("transient.minors.ratios", ratios)
+    yield Step("transient.cramer")
+    yield Step("transient.transforms", ratios)
     (row,) = law.rows
     shown = Elided(row.formula, OverRoots(everything, Residue(Factors(Transform(n, s), exp(s * t)))))
-    yield Step("transient.minors.law", law_lines([replace(row, shown=shown)], n), role="result")
+    yield Step("transient.minors.invert")
+    yield law_step([replace(row, shown=shown)], n)
