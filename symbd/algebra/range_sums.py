@@ -1,5 +1,7 @@
 """The sum and the product of a formula over a range of integers, which may be empty."""
 
+from functools import lru_cache
+
 from sympy import (
     Add,
     Dummy,
@@ -30,9 +32,11 @@ from symbd.errors import Undecided
 
 _WRITTEN_OUT = 4
 _MOST_KINDS = 24
+_LONGEST_CONSTANT, _LONGEST_WEIGHT = 24, 40
 _NONZERO = NEGATIVE | POSITIVE
 
 
+@lru_cache(maxsize=1024)
 def product_over(factor: Expr, k: Symbol, low: Expr, high: Expr, last: Expr, facts: Facts) -> Expr:
     """∏ factor from k = low to `high`, which is at most `last`. No factor may be zero up to `last`."""
     powers = _powers(factor, k) if factor.is_rational_function(k) else {}
@@ -59,6 +63,7 @@ def _powers(expr: Expr, k: Symbol) -> dict[Expr, Expr]:
     return powers
 
 
+@lru_cache(maxsize=1024)
 def sum_over(term: Expr, k: Symbol, low: Expr, high: Expr, facts: Facts, bound: Symbol | None = None) -> Expr:
     """Σ term from k = low to `high` ≥ low - 1: in closed form, or else as an exact series.
 
@@ -72,9 +77,13 @@ def sum_over(term: Expr, k: Symbol, low: Expr, high: Expr, facts: Facts, bound: 
     count = high - low + 1
     if term == 0 or (count.is_Integer and count <= _WRITTEN_OUT):
         return Add(*(term.xreplace({k: low + i}) for i in range(count if term != 0 else 0)))
+    names = {part: Dummy("c") for part in _constants(term, k, _LONGEST_CONSTANT)}
+    back = {name: part for part, name in names.items()}
+    kinds = _by_kind(term.xreplace(names).xreplace({k: k + low}), k)
+    most_left = 0 if high is S.Infinity else min(1, len(kinds) - 1)
     closed, left = [], []
-    kinds = _by_kind(term.xreplace({k: k + low}), k)
-    for core, coefficient in kinds.items():
+    # Those that have no ratio come first, because they settle at once that the sum stays as it is.
+    for core, coefficient in sorted(kinds.items(), key=lambda kind: _ratio(kind[0], k) is not None):
         try:
             value = _closed(core, coefficient, k, S.Zero, high - low, facts, alone=len(kinds) == 1)
         except Split as split:
@@ -84,10 +93,18 @@ def sum_over(term: Expr, k: Symbol, low: Expr, high: Expr, facts: Facts, bound: 
         if value is None:
             left.append((core * coefficient).xreplace({k: k - low}))
         else:
-            closed.append(value)
-    if left and (high is S.Infinity or not closed or len(left) > 1):
-        return _as_series(term, k, low, high)
-    return Add(*closed, *(_as_series(gathered(part, facts), k, low, high) for part in left))
+            closed.append(value.xreplace(back))
+        if len(left) > most_left:
+            return _as_series(term, k, low, high)
+    return Add(*closed, *(_as_series(gathered(part, facts).xreplace(back), k, low, high) for part in left))
+
+
+def _constants(expr: Expr, k: Symbol, longer_than: int) -> list[Expr]:
+    """The factors and terms without k. Summed as one letter each, they are never multiplied out."""
+    if not expr.has(k):
+        return [expr] if size(expr, longer_than) > longer_than else []
+    parts = expr.args if expr.is_Add or expr.is_Mul else [expr.base] if expr.is_Pow and expr.exp == 2 else []
+    return [found for part in parts for found in _constants(part, k, longer_than)]
 
 
 def _as_series(term: Expr, k: Symbol, low: Expr, high: Expr) -> Expr:
@@ -176,9 +193,13 @@ def _ratio_of_base(base: Expr, k: Symbol) -> Expr | None:
     return steps[0] / Mul(*steps[1:])
 
 
+@lru_cache(maxsize=1024)
 def _closed(core: Expr, coefficient: Expr, k: Symbol, low: Expr, high: Expr, facts: Facts, alone: bool) -> Expr | None:
     if not coefficient.is_rational_function(k):
         return None
+    is_geometric = (ratio := _ratio(core, k)) is not None and not ratio.has(k)
+    if is_geometric and size(coefficient, _LONGEST_WEIGHT) > _LONGEST_WEIGHT and coefficient.is_polynomial(k):
+        return _power_by_power(core, coefficient, k, low, high, facts, alone)
     fixed, moving = gathered(coefficient, facts, gain=9).as_independent(k, as_Add=False)
     if fixed == 0:
         return S.Zero
@@ -205,6 +226,20 @@ def _closed(core: Expr, coefficient: Expr, k: Symbol, low: Expr, high: Expr, fac
         return None
     value = neat_product(fixed * head * found.value)
     return value if size(value) < 40 * size(core * coefficient) else None
+
+
+def _power_by_power(
+    core: Expr, polynomial: Expr, k: Symbol, low: Expr, high: Expr, facts: Facts, alone: bool
+) -> Expr | None:
+    """Σ c_j Σ k^j·core, which keeps long coefficients out of the polynomial arithmetic."""
+    names = {part: Dummy("c") for part in _constants(polynomial, k, 1)}
+    back = {name: part for part, name in names.items()}
+    terms = []
+    for (power,), coefficient in Poly(polynomial.xreplace(names), k).terms():
+        if (value := _closed(core, k**power, k, low, high, facts, alone)) is None:
+            return None
+        terms.append(gathered(coefficient.xreplace(back), facts) * value)
+    return Add(*terms)
 
 
 def _may_set_in_later(core: Expr, k: Symbol, low: Expr, facts: Facts) -> bool:

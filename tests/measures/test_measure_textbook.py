@@ -15,7 +15,7 @@ from symbd.cli import main
 def test_one_server():
     queue = model("M/M/1").measures()
     assert (queue.L, queue.W, queue.waiting) == (lam / (mu - lam), 1 / (mu - lam), lam / mu)
-    assert queue.wait_cdf == 1 - lam / mu * exp(lam * t - mu * t)
+    assert queue.wait_cdf == 1 - lam / mu * exp(-t * (mu - lam))
     assert queue.condition == (lam < mu)
 
 

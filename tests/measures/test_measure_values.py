@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from truth import chain_marks, check_rows, plug
 
 from symbd import BirthDeath, model
-from symbd.derive.measures.telling import MARKS, Offered
+from symbd.derive.measures.marks import MARKS, Offered
 
 T = F(2, 5)
 
@@ -21,9 +21,11 @@ def by_brute_force(chain, servers, offered, abandon=lambda n: 0):
 
     found = {"throughput": mean(chain.birth), "L": chain.mean, "Lq": mean(lambda n: max(n - servers, 0))}
     flow, arrivals = found["throughput"], mean(offered)
-    found |= {"W": found["L"] / flow, "Wq": found["Lq"] / flow, "blocking": 1 - flow / arrivals}
+    # Without any flow there is no mean per customer, and no share of arrivals.
+    per_customer, arrivals = 1 / flow if flow else mp.nan, arrivals or mp.nan
+    found |= {"W": found["L"] * per_customer, "Wq": found["Lq"] * per_customer, "blocking": 1 - flow / arrivals}
     found["utilisation"] = mean(lambda n: min(n, servers)) / servers
-    found["waiting"] = mean(lambda n: chain.birth(n) * (n >= servers)) / arrivals
+    found["waiting"] = mean(lambda n: chain.birth(n) * (n >= servers)) / arrivals if chain.states[-1] > servers else 0
     found["all_busy"] = mean(lambda n: int(n >= servers))
     found["full"] = mean(lambda n: int(n == chain.highest))
     found["abandonment"] = mean(abandon) / arrivals

@@ -1,6 +1,6 @@
 """Passages by Gaussian elimination on the first-step equations. Nothing here comes from symbd."""
 
-from functools import cached_property
+from functools import cache, cached_property
 
 import sympy
 from brute import mp, number
@@ -30,6 +30,7 @@ class FirstSteps:
         self.moves[last] = {} if escapes else {last - 1: chain.death(last)}
         self.moves = {n: {k: q for k, q in row.items() if q} for n, row in self.moves.items()}
         self.stops = self.targets | self.avoid
+        self.laplace, self.occupation = cache(self._laplace), cache(self._occupation)
 
     def _leading_to(self, goals):
         found, pending = set(goals), list(goals)
@@ -63,8 +64,29 @@ class FirstSteps:
         doomed = self._leading_to(set(self.states) - self._leading_to(self.stops))
         return self._solve(set(self.states) - doomed - self.stops, source, lambda n: mp.inf if n in doomed else mp.zero)
 
-    def laplace(self, s):
+    def of(self, quantity, s):
+        return self.laplace(s) if quantity == "laplace" else getattr(self, quantity)
+
+    def _laplace(self, s):
         return self._solve(self._hopeful, lambda n: 0, lambda n: number(int(n in self.targets)), number(s))
+
+    def _occupation(self, start):
+        """The mean time in each state, from the balance of the mean numbers of jumps into it and out of it."""
+        inner = {start}
+        for way in (-1, 1):
+            n = start + way
+            while self.moves.get(n) and n not in self.stops:
+                inner.add(n)
+                n += way
+        rows, values = {}, {}
+        for n in sorted(inner):
+            gain, rest = rows.get(n - 1, (0, 0))
+            rising, falling = (self.moves[k].get(n, 0) if k in inner else 0 for k in (n - 1, n + 1))
+            pivot = sum(self.moves[n].values()) - rising * gain
+            rows[n] = falling / pivot, ((n == start) + rising * rest) / pivot
+        for n in sorted(inner, reverse=True):
+            values[n] = rows[n][1] + rows[n][0] * values.get(n + 1, 0)
+        return values
 
     @cached_property
     def probability(self):

@@ -1,47 +1,15 @@
 """Every displayed row of a passage is true, in every notation."""
 
-from dataclasses import replace
 from fractions import Fraction as F
-from functools import cache
 
 import pytest
-from brute import Brute, mp
-from first_steps import FirstSteps
-from sympy import oo
+from brute import Brute
+from passage_oracle import Oracle
 from truth import check_rows
 
 from symbd import BirthDeath, model
-from symbd.derive.passage import marks
-from symbd.formula import Birth, Death, Odds
-from symbd.steps import Derivation
 
 S = F(2, 3)
-
-
-def passage_marks(chain, start, targets, avoid, escapes):
-    whole = FirstSteps(chain, targets, avoid, escapes)
-    low = max((k for k in range(start) if k in (*targets, *avoid) or not chain.birth(k)), default=0)
-
-    def of(quantity):
-        return lambda k, s=None: (whole.laplace(s) if s else getattr(whole, quantity))[k]
-
-    @cache
-    def step(k, way):
-        return FirstSteps(chain, [k + way], [x for x in (*avoid, *targets) if (x - k) * way < 0], escapes)
-
-    def odds(k):
-        return mp.fprod(chain.death(j) / chain.birth(j) for j in range(low + 1, k + 1))
-
-    found = {mark: of(quantity) for quantity, mark in marks.MARKS.items()}
-    for quantity, mark in marks.RETURN_MARKS.items():
-        found[mark] = lambda k, *_, quantity=quantity: whole.returning(quantity, k, S)
-    found |= {Birth: chain.birth, Death: chain.death, Odds: odds, marks.Scale: lambda k: sum(map(odds, range(low, k)))}
-    for name, way in (("Step", -1), ("Rise", 1)):
-        found[getattr(marks, name + "Time")] = lambda k, w=way: step(k, w).mean[k]
-        found[getattr(marks, name + "Square")] = lambda k, w=way: step(k, w).variance[k] + step(k, w).mean[k] ** 2
-        found[getattr(marks, name + "Jumps")] = lambda k, w=way: step(k, w).jumps[k]
-        found[getattr(marks, name + "Laplace")] = lambda k, s, w=way: step(k, w).laplace(s)[k]
-    return found
 
 
 def case(chain, brute, asked, numbers, escapes=False, **values):
@@ -70,8 +38,10 @@ CASES = [
 def test_every_displayed_row_is_true(chain, brute, asked, numbers, escapes, values):
     result = (model(chain) if isinstance(chain, str) else BirthDeath(*chain)).passage(*asked)
     values = values | {result.laplace_variable.name: S}
-    steps = [replace(step, lines=tuple(x for x in step.lines if x.sides[-1] is not oo)) for step in result.steps]
-    assert check_rows(Derivation(tuple(steps)), values, passage_marks(brute, *numbers, escapes), range(7)) > 8
+    start, *stops = numbers
+    oracle = Oracle(brute, *stops, escapes, S)
+    roots = oracle.roots(result.steps, values)
+    assert check_rows(result.derivation(), values, oracle.marks(start) | roots, range(7)) > 8
     for notation in ("pi", "gamma", "theta", "p", "cut"):
         assert result.derivation(notation) == result.derivation()
         assert "Laplace transform" in result.latex(notation)

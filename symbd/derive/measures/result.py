@@ -1,7 +1,6 @@
 """The measures of a queue, as the caller sees them."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -10,21 +9,22 @@ from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.cases import Case, refine
 from symbd.algebra.facts import NEGATIVE, POSITIVE, ZERO, Facts
-from symbd.algebra.gathering import with_one_index
 from symbd.algebra.numeric import is_true
 from symbd.derive.equilibrium import Law
 from symbd.derive.measures.large import Deferred, with_large_counts_named
+from symbd.derive.measures.marks import MARKS
 from symbd.derive.measures.queue import Queue
-from symbd.derive.measures.telling import MARKS, Telling, law_lines
+from symbd.derive.measures.sides import Sides
+from symbd.derive.measures.telling import Telling
 from symbd.derive.model_steps import model_steps
 from symbd.derive.rates import Rates
-from symbd.derive.states.answer import Answer, Found, Point, merged, where_possible
+from symbd.derive.states.answer import Answer, Point, where_possible
 from symbd.derive.states.averages import laws_of
 from symbd.derive.states.setting import Setting, read, read_rate, setting_of, unused_symbol
+from symbd.derive.states.telling import Found, merged
 from symbd.derive.stationary import Stationary
-from symbd.errors import DoesNotExist, InputError, SymbdError
-from symbd.formula import Prob
-from symbd.steps import Derivation, Line, Step, equal
+from symbd.errors import DoesNotExist, InputError, Undecided
+from symbd.steps import Derivation, Line, Step
 
 _SHOWN_ONLY_IF_POSITIVE = {"full": "full", "all_busy": "waiting", "abandonment": "abandonment", "served": "abandonment"}
 _SHOWN_ONLY_IF_POSITIVE |= dict.fromkeys(("Lq", "Wq", "wait_cdf"), "Lq") | {"utilisation": "utilisation"}
@@ -144,23 +144,36 @@ class Measures(Answer):
 
         return refine(laws_of(self._setting.rates), with_a_server)
 
-    def _find(self, quantity: str) -> list[Case[Found]]:
-        tops = {case.value.weights.support.last for case in self._laws}
-        top = tops.pop() if len(tops) == 1 else self._setting.rates.highest
+    def _queue(self, law: Law, facts: Facts) -> Queue:
+        return self._queues.setdefault((id(law), facts), Queue(self._setting, law, facts))
+
+    def _in_each_case(self, work: Callable[[Queue], Found]) -> list[Case[Found]]:
+        absences: list[DoesNotExist] = []
 
         def find(law: Law, facts: Facts) -> Found:
-            queue = self._queues.setdefault((id(law), facts), Queue(self._setting, law, facts))
             try:
-                return Found(getattr(queue, quantity), Telling(queue, top).steps(quantity))
+                return work(self._queue(law, facts))
             except DoesNotExist as error:
                 absences.append(error)
                 return Found(S.NaN)
 
-        absences: list[DoesNotExist] = []
         cases = where_possible(self._laws, find)
         if absences and all(case.value.value is S.NaN for case in cases):
             raise absences[0]
         return cases
+
+    def _find(self, quantity: str) -> list[Case[Found]]:
+        return self._in_each_case(lambda queue: Found(queue.measure(quantity)))
+
+    def _sides(self, queue: Queue) -> Sides:
+        tops = {case.value.weights.support.last for case in self._laws}
+        return Sides(queue, tops.pop() if len(tops) == 1 else self._setting.rates.highest)
+
+    def _explained(self, quantity: str) -> list[Case[Found]]:
+        self._cases(quantity)
+        many = len(self._laws) > 1 and any(case.value.total.has(Sum) for case in self._laws)
+        may_queue = self._is_ever_positive("Lq")
+        return self._in_each_case(lambda queue: Telling(quantity, self._sides(queue), may_queue, many).found())
 
     def _at(self, name: str, values: dict[str, Expr], digits: int | None) -> Expr:
         if given := values.keys() & self._fixed.keys():
@@ -191,40 +204,19 @@ class Measures(Answer):
             yield Step("states.assume", values={"all": values})
         stable = Stationary(setting.rates).condition
         if stable != true and not setting.rates.is_abstract:
-            yield Step("measures.stable", (Line((stable,)),), role="result")
-        for condition, lines in merged([case.holding(tuple(law_lines(case.value, n))) for case in laws]):
+            yield Step("measures.stable", (Line((stable,)),), role="result", topic="stationary")
+        rows = refine(laws, lambda law, facts: tuple(self._sides(self._queue(law, facts)).law_lines()))
+        for condition, lines in merged(rows):
             kind = "measures.law" if condition == true else "measures.law-if"
-            yield Step(kind, lines, {"condition": condition}, given=condition)
+            yield Step(kind, lines, {"condition": condition}, given=condition, topic="stationary")
         shown: list[Step] = []
         for name, mark in MARKS.items():
             if name not in _SHOWN_ONLY_IF_POSITIVE or self._is_ever_positive(_SHOWN_ONLY_IF_POSITIVE[name]):
                 sign = mark(setting.formulas["time"]) if name == "wait_cdf" else mark()
-                yield from self._measure_steps(name, sign, shown)
-
-    def _measure_steps(self, name: str, mark: Expr, shown: list[Step]) -> Iterator[Step]:
-        """Where there is one formula, it ends the row that defines the measure."""
-        steps = list(self._section(name, mark, "measures.value", shown))
-        *work, last = steps
-        if last.kind != "measures.value":
-            return iter(steps)
-        lines = last.lines if name in ("full", "blocking", "waiting") else tuple(map(self._with_base, last.lines))
-        defined = work[-1].lines if work and not any(step.kind == "states.suppose" for step in work) else ()
-        if len(lines) == len(defined) == 1 and defined[0].sides[0] == mark and name != "wait_cdf":
-            return iter(
-                [*work[:-1], replace(work[-1], lines=(equal(*defined[0].sides, lines[0].sides[-1]),), role="result")]
-            )
-        return iter([*work, replace(last, kind=f"measures.value.{name}", lines=lines)])
-
-    def _with_base(self, line: Line) -> Line:
-        """The row with π_0 in place of a long normalising sum."""
-        laws = [case.value for case in self._laws if case.value.total.has(Sum)]
-        sums = {with_one_index(law.total): 1 / Prob(law.weights.support.first) for law in laws}
-        return replace(line, sides=tuple(with_one_index(side).xreplace(sums) for side in line.sides))
+                yield from self._section(name, sign, f"measures.value.{name}", shown)
 
     def _is_ever_positive(self, name: str) -> bool:
         try:
             return any(case.value.value not in (0, S.NaN) for case in self._cases(name))
-        except SymbdError as error:
-            if isinstance(error, InputError):
-                raise
+        except (DoesNotExist, Undecided):
             return name != "abandonment"

@@ -1,169 +1,236 @@
 """The steps that define each measure of a queue, for one case of its stationary law."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
-from sympy import Dummy, Expr, Min, S, Sum, exp, factorial, rf, true
+from sympy import Dummy, Expr, Max, Min, S, Sum, exp, factorial, rf
 
-from symbd.algebra.exact import value_at
-from symbd.derive.equilibrium import Law
+from symbd.algebra.gathering import polished
+from symbd.derive.measures.marks import MARKS as MARKS
+from symbd.derive.measures.marks import Offered as Offered
 from symbd.derive.measures.queue import Queue
-from symbd.formula import Birth, Factors, Frac, Inverse, Mark, Minus, Prob, Round, Terms
-from symbd.steps import Line, Step, equal
+from symbd.derive.measures.sides import Sides
+from symbd.derive.states.averages import BIRTH
+from symbd.derive.states.telling import Found, is_short, over
+from symbd.formula import Birth, Death, Factors, Frac, Minus, Prob, Round, Terms, times
+from symbd.steps import Step, Value, equal
 
 _J = Dummy("j", integer=True)
-
-
-def _mark(name: str, letter: str) -> type[Mark]:
-    return type(name, (Mark,), {"letter": letter, "subscripts": 0, "__module__": __name__})
-
-
-MARKS = {
-    name: _mark(f"Measure_{name}", letter)
-    for name, letter in {
-        "full": r"P_{\mathrm{full}}",
-        "blocking": r"P_{\mathrm{lost}}",
-        "throughput": r"\lambda_{\mathrm{eff}}",
-        "all_busy": r"P_{\mathrm{busy}}",
-        "waiting": r"P_{\mathrm{wait}}",
-        "Lq": "L_q",
-        "utilisation": "U",
-        "L": "L",
-        "Wq": "W_q",
-        "W": "W",
-        "abandonment": r"P_{\mathrm{ab}}",
-        "served": r"P_{\mathrm{served}}",
-        "wait_cdf": "F_q",
-    }.items()
-}
-Offered = _mark("Offered", r"\lambda_{\mathrm{in}}")
-
-
-def law_lines(law: Law, n: Expr) -> Iterator[Line]:
-    """The stationary law, as the multiples of its first probability."""
-    first = Prob(law.weights.support.first)
-    yield equal(first, Inverse(law.total) if law.total.is_Add or law.total.has(Sum) else law.base())
-    for row in law.weights.rows[:12]:
-        state, where = (row.low, true) if row.piece is None else (n, row.where(n))
-        if Prob(state) != first:
-            formula = value_at(row.formula, law.weights.n, state)
-            yield equal(Prob(state), first if formula == 1 else Factors(formula, first), where=where)
+_FULL, _FLOW, _LOST, _BUSY, _WAIT, _QUEUE = (
+    MARKS[name]() for name in ("full", "throughput", "blocking", "all_busy", "waiting", "Lq")
+)
 
 
 @dataclass(frozen=True)
 class Telling:
-    """Sums run to `top`, which may lie above this case's highest state, so that cases can share a step."""
+    """Somebody waits in some case if the system `may_queue`. With `many` long laws, values stay in named parts."""
 
-    queue: Queue
-    top: Expr
+    name: str
+    sides: Sides
+    may_queue: bool
+    many: bool
 
     @property
-    def _n(self) -> Expr:
-        return self.queue.setting.index
+    def _queue(self) -> Queue:
+        return self.sides.queue
 
-    def _sum(self, factor: Expr, first: Expr | None = None, less: int = 0) -> Expr:
-        term = Prob(self._n) if factor == 1 else Factors(Round(factor) if factor.is_Add else factor, Prob(self._n))
-        return Sum(term, (self._n, self.queue.first if first is None else first, self.top - less))
+    @property
+    def _value(self) -> Expr:
+        return self._queue.measure(self.name)
 
-    def steps(self, name: str) -> tuple[Step, ...]:
-        return tuple(getattr(self, f"_{name}")(MARKS[name]() if name != "wait_cdf" else None))
+    def found(self) -> Found:
+        return _TELLINGS[self.name](self)
 
-    def _define(self, kind: str, mark: Expr, *formulas: Expr | int, **values: Expr) -> Iterator[Step]:
-        yield Step(f"measures.{kind}", (equal(mark, *formulas),), values)
+    def _row(self, kind: str, *sides: Expr, method: tuple[Step, ...] = (), **values: Value) -> Found:
+        mark = MARKS[self.name](*[self._queue.setting.formulas["time"]] * (self.name == "wait_cdf"))
+        return Found(sides[-1], method, closing=Step(f"measures.{kind}", (equal(mark, *sides),), values, "result"))
 
-    def _full(self, mark: Expr) -> Iterator[Step]:
-        if self.queue.last is not S.Infinity:
-            yield from self._define("full", mark, Prob(self.queue.last))
+    def _derived(self, kind: str, *sides: Expr, method: tuple[Step, ...] = (), **values: Value) -> Found:
+        """A measure that follows from those before it."""
+        ending = *self.sides.in_numbers(sides[-1]), *self.sides.value(self._value, self.many)
+        return self._row(kind, *sides, *ending, method=method, **values)
 
-    def _blocking(self, mark: Expr) -> Iterator[Step]:
-        queue, last = self.queue, self.queue.last
-        offered = queue.setting.formulas.get("offered")
+    def _summed(self, kind: str, factor: Expr, first: Expr, formula: Expr) -> Found:
+        return self._row(kind, *self.sides.of_sum(factor, first, formula, self._value))
+
+    def _as_written(self, rate: Expr) -> Expr:
+        """A constant rate of arrivals as the model has it, and not as a case such as λ = μ does."""
+        written = self._queue.setting.formulas.get("offered", self._queue.setting.rates.birth)
+        return written if self._queue.facts.reduce(written) == rate else rate
+
+    def _of_arrivals(self, rate: Expr) -> Expr:
+        queue = self._queue
         if queue.poisson_rate is not None:
-            yield from self._define("poisson", Offered(), queue.poisson_rate)
-        elif offered is not None:
-            yield from self._define("offered", Offered(), self._sum(value_at(offered, queue.n, self._n)))
-        elif last is S.Infinity or queue.offered_at_last == 0:
-            yield from self._define("all-admitted", Offered(), self._sum(Birth(self._n), less=1))
-        else:
-            at_last = Factors(queue.offered_at_last, Prob(last))
-            yield from self._define("offered", Offered(), Terms(self._sum(Birth(self._n), less=1), at_last))
-        if queue.blocking == 0:
-            return
+            return over(rate, self._as_written(queue.poisson_rate))
+        return Frac(rate, _FLOW if queue.blocking == 0 else Offered())
+
+    @property
+    def _admits_poisson(self) -> bool:
+        return self._queue.birth_rate is not None and self._queue.birth_rate == self._queue.poisson_rate
+
+    def full(self) -> Found:
+        last = self._queue.last
+        return Found(S.Zero) if last is S.Infinity else self._row("full", Prob(last), *self._or_from_base(last))
+
+    def _or_from_base(self, state: Expr) -> tuple[Expr, ...]:
+        weight = polished(self._queue.sums.weight(state))
+        return self.sides.value(self._value) or (weight * Prob(self._queue.first),) * is_short(weight)
+
+    def throughput(self) -> Found:
+        queue = self._queue
+        if queue.birth_rate is None:
+            return self._summed("throughput", BIRTH, queue.first, BIRTH)
+        rate, total = self._as_written(queue.birth_rate), self.sides.total(BIRTH)
+        if queue.last is S.Infinity:
+            return self._row("throughput", total, rate)
+        share = Terms(1, Minus(_FULL))
+        return self._derived("throughput", total, share if rate == 1 else Factors(rate, Round(share)))
+
+    def blocking(self) -> Found:
+        queue, offered = self._queue, self._queue.setting.formulas.get("offered")
+        if self._value == 0:
+            return self._row("none-lost" if queue.poisson_rate is not None else "taken-as-admitted", S.Zero)
+        if self._admits_poisson:
+            return self._derived("lost-when-full", _FULL, rate=self._as_written(queue.poisson_rate))
+        if queue.poisson_rate is not None:
+            rate = self._as_written(queue.poisson_rate)
+            return self._derived("lost-of-poisson", Terms(1, Minus(self._of_arrivals(_FLOW))), rate=rate)
         if offered is None:
-            lost = Frac(Factors(queue.offered_at_last, Prob(last)), Offered())
-            seen = [Prob(last)] * (queue.poisson_rate is not None)
-            yield from self._define("lost-at-top", mark, lost, *seen, last=last)
+            lost = Factors(Round(rate) if (rate := queue.offered_at_last).is_Add else rate, Prob(queue.last))
+            arrivals, share = Terms(_FLOW, lost), Frac(lost, Offered())
         else:
-            yield from self._define("lost", mark, Terms(1, Minus(Frac(self._sum(Birth(self._n), less=1), Offered()))))
+            arrivals, share = self.sides.total(offered), Terms(1, Minus(Frac(_FLOW, Offered())))
+        row = equal(Offered(), arrivals, *self.sides.in_numbers(arrivals), *[queue.arrivals] * queue.arrivals.is_Number)
+        return replace(self, many=False)._derived("lost", share, method=(Step("measures.offered", (row,)),))
 
-    def _throughput(self, mark: Expr) -> Iterator[Step]:
-        yield from self._define("throughput", mark, self._sum(Birth(self._n), less=1))
-
-    def _all_busy(self, mark: Expr) -> Iterator[Step]:
-        if self.queue.has_queue:
-            yield from self._define("all-busy", mark, self._sum(S.One, self.queue.servers))
-
-    def _waiting(self, mark: Expr) -> Iterator[Step]:
-        if self.queue.has_queue:
-            yield from self._define("waiting", mark, Frac(self._sum(Birth(self._n), self.queue.servers, 1), Offered()))
-        else:
-            yield Step("measures.no-queue")
-
-    def _Lq(self, mark: Expr) -> Iterator[Step]:
-        if self.queue.has_queue:
-            yield from self._define("queue", mark, self._sum(self._n - self.queue.servers, self.queue.servers))
-
-    def _in_service(self) -> Expr:
-        """The mean number of busy servers, from the balance of flow in and out."""
-        queue, flow = self.queue, MARKS["throughput"]()
-        return Terms(flow, Minus(Factors(queue.patience_rate, MARKS["Lq"]()))) if queue.patience_rate else flow
-
-    def _utilisation(self, mark: Expr) -> Iterator[Step]:
-        queue = self.queue
-        if queue.servers is S.Infinity:
-            return
-        busy = self._sum(Min(self._n, queue.servers, evaluate=False))
-        direct = busy if queue.servers == 1 else Factors(Frac(1, queue.servers), busy)
-        if queue.is_standard and queue.Lq is not S.Infinity:
-            by_flow = Frac(self._in_service(), queue.servers * queue.service_rate)
-            yield from self._define("busy-by-flow", mark, direct, by_flow, rate=queue.service_rate)
-        else:
-            yield from self._define("busy", mark, direct)
-
-    def _L(self, mark: Expr) -> Iterator[Step]:
-        queue, split = self.queue, []
-        if queue.is_standard and queue.Lq is not S.Infinity:
-            busy = Frac(self._in_service(), queue.service_rate)
-            split = [Terms(busy, MARKS["Lq"]()) if queue.has_queue else busy]
-        yield from self._define("number", mark, self._sum(self._n), *split)
-
-    def _Wq(self, mark: Expr) -> Iterator[Step]:
-        if self.queue.has_queue:
-            yield from self._define("wait", mark, Frac(MARKS["Lq"](), MARKS["throughput"]()))
-
-    def _W(self, mark: Expr) -> Iterator[Step]:
-        yield from self._define("stay", mark, Frac(MARKS["L"](), MARKS["throughput"]()))
-
-    def _abandonment(self, mark: Expr) -> Iterator[Step]:
-        queue = self.queue
-        if "abandon" in queue.setting.formulas:
-            rate = value_at(queue.abandon_rate, queue.n, self._n)
-            yield from self._define("abandon", mark, Frac(self._sum(rate), Offered()))
-        elif queue.patience_rate:
-            leaving = Factors(queue.patience_rate, MARKS["Lq"]())
-            yield from self._define("impatient", mark, Frac(leaving, Offered()), rate=queue.patience_rate)
-
-    def _served(self, mark: Expr) -> Iterator[Step]:
-        yield from self._define("served", mark, Terms(1, Minus(MARKS["blocking"]()), Minus(MARKS["abandonment"]())))
-
-    def _wait_cdf(self, _: None) -> Iterator[Step]:
-        queue, n = self.queue, self._n
+    def all_busy(self) -> Found:
+        queue = self._queue
         if not queue.has_queue:
-            return
+            return Found(S.Zero if self._value == 0 else _FULL)
+        return self._summed("all-busy", S.One, self._first_busy, queue.when_all_busy(S.One))
+
+    @property
+    def _first_busy(self) -> Expr:
+        queue = self._queue
+        return queue.servers if queue.facts.at_most(queue.first, queue.servers) else queue.first
+
+    def waiting(self) -> Found:
+        queue, sides = self._queue, self.sides
+        if not queue.has_queue:
+            return Found(S.Zero) if self.may_queue else self._row("no-queue", S.Zero)
+        if self._admits_poisson:
+            if queue.last is S.Infinity:
+                return self._row("wait-when-busy", _BUSY, *sides.value(self._value, True))
+            return self._derived("wait-unless-full", Terms(_BUSY, Minus(_FULL)))
+        sums = sides.total(BIRTH, self._first_busy), sides.term_by_term(BIRTH, self._first_busy)
+        return self._derived("waiting", *(self._of_arrivals(total) for total in sums if total is not None))
+
+    def Lq(self) -> Found:
+        queue = self._queue
+        if not queue.has_queue:
+            return Found(S.Zero)
+        excess = queue.n - queue.servers
+        if queue.patience_rate and queue.joining_rate is not None and self._value is not S.Infinity:
+            served = Factors(queue.capacity, Round(Terms(_BUSY, Minus(Prob(queue.servers)))))
+            left = over(Terms(times(queue.joining_rate, _BUSY), Minus(served)), queue.patience_rate)
+            return self._derived(
+                "queue-by-flow", self.sides.total(excess, queue.servers), left, rate=queue.patience_rate
+            )
+        return self._summed("queue", excess, self._first_busy, Max(excess, 0, evaluate=False))
+
+    @property
+    def _is_by_flow(self) -> bool:
+        return self._queue.is_standard and self._queue.Lq is not S.Infinity
+
+    def _in_service(self, per: Expr) -> Expr:
+        """The mean number of busy servers, over `per`, from the balance of flow in and out."""
+        queue = self._queue
+        served = Terms(_FLOW, Minus(times(queue.patience_rate, _QUEUE))) if queue.patience_rate else _FLOW
+        return over(served, per * queue.service_rate)
+
+    def _balance(self) -> tuple[Step, ...]:
+        queue, n = self._queue, self.sides.n
+        serving = Min(queue.n, queue.servers, evaluate=False) if self.may_queue else queue.n
+        deaths = times(queue.service_rate, self.sides.total(serving))
+        deaths = Terms(deaths, times(queue.patience_rate, _QUEUE)) if queue.patience_rate else deaths
+        row = equal(deaths, Sum(Factors(Death(n), Prob(n)), (n, 1, self.sides.top)), _FLOW)
+        return (Step("measures.balance", (row,), role="detail"),)
+
+    def utilisation(self) -> Found:
+        queue = self._queue
+        if queue.servers is S.Infinity:
+            return Found(S.Zero)
+        if self._is_by_flow:
+            share = self._in_service(queue.servers)
+            return self._derived("busy-by-flow", share, method=self._balance(), rate=queue.service_rate)
+        if queue.servers == 1 and queue.has_queue:
+            return self._derived("busy", _BUSY)
+        serving = Min(queue.n, queue.servers, evaluate=False)
+        sums = self.sides.total(serving), self.sides.term_by_term(serving, queue.first)
+        return self._derived("busy", *(over(total, queue.servers) for total in sums if total is not None))
+
+    def L(self) -> Found:
+        queue = self._queue
+        if not self._is_by_flow:
+            return self._summed("number", queue.n, queue.first, queue.n)
+        parts = Terms(self._in_service(S.One), _QUEUE) if self.may_queue else self._in_service(S.One)
+        kind = "number-in-parts" if self.may_queue else "number-in-service"
+        return self._derived(kind, self.sides.total(queue.n), parts, method=self._balance())
+
+    def Wq(self) -> Found:
+        return self._derived("wait", Frac(_QUEUE, _FLOW))
+
+    def W(self) -> Found:
+        queue, parts = self._queue, []
+        if self.may_queue and self._is_by_flow and not queue.patience_rate:
+            parts = [Terms(MARKS["Wq"](), 1 / queue.service_rate)]
+        return self._derived("stay", Frac(MARKS["L"](), _FLOW), *parts)
+
+    def abandonment(self) -> Found:
+        queue = self._queue
+        if "abandon" in queue.setting.formulas:
+            return self._derived("abandon", self._of_arrivals(self.sides.total(queue.abandon_rate)))
+        if not queue.patience_rate:
+            return Found(S.Zero)
+        return self._derived(
+            "impatient", self._of_arrivals(times(queue.patience_rate, _QUEUE)), rate=queue.patience_rate
+        )
+
+    def served(self) -> Found:
+        lost = [Minus(_LOST)] * (self._queue.blocking != 0)
+        return self._derived("served", Terms(1, *lost, Minus(MARKS["abandonment"]())))
+
+    def wait_cdf(self) -> Found:
+        queue, n = self._queue, self.sides.n
+        if not queue.has_queue:
+            return Found(S.One)
         t, c, patience = queue.setting.formulas["time"], queue.capacity, S(queue.patience_rate)
         term = (c * t) ** _J if patience == 0 else rf(c / patience, _J) * (1 - exp(-patience * t)) ** _J
         late = Factors(exp(-(c + patience) * t), Sum(Frac(term, factorial(_J)), (_J, 0, n - queue.servers)))
-        seen = Frac(Factors(Birth(n), Prob(n)), MARKS["throughput"]())
-        formula = Terms(1, Minus(Sum(Factors(seen, late), (n, queue.servers, queue.last - 1))))
-        kind = "wait-law" if patience == 0 else "impatient-wait-law"
-        yield from self._define(kind, MARKS["wait_cdf"](t), formula, t=t, n=n, rate=c, count=n - queue.servers + 1)
+        seen = Frac(Factors(Birth(n), Prob(n)), _FLOW)
+        row = equal(MARKS["wait_cdf"](t), Terms(1, Minus(Sum(Factors(seen, late), (n, queue.servers, queue.last - 1)))))
+        words = {"t": t, "n": n, "rate": c, "count": n - queue.servers + 1}
+        law = Step("measures.wait-law" if patience == 0 else "measures.impatient-wait-law", (row,), words)
+        if queue.joining_rate is None:
+            tail = Factors(Frac(Prob(queue.servers), _FLOW), polished(queue.late))
+        elif self._admits_poisson:
+            tail = Factors(_WAIT, queue.late / queue.joining_rate)
+        else:
+            tail = Factors(Frac(_BUSY, _FLOW), queue.late)
+        value = self.sides.value(self._value, self.many or queue.law.total.has(Sum))
+        is_in_parts = not value or (self._admits_poisson and queue.joining_rate is not None)
+        sides = [Terms(1, Minus(tail))] * (is_in_parts and is_short(tail, 160)) + list(value)
+        return (
+            self._row("wait-cdf", *sides, method=(law,))
+            if sides
+            else Found(self._value, closing=replace(law, role="result"))
+        )
+
+
+_TELLINGS: dict[str, Callable[[Telling], Found]] = {
+    tell.__name__: tell
+    for tell in (
+        *(Telling.full, Telling.throughput, Telling.blocking, Telling.all_busy, Telling.waiting, Telling.Lq),
+        *(Telling.utilisation, Telling.L, Telling.Wq, Telling.W, Telling.abandonment, Telling.served, Telling.wait_cdf),
+    )
+}

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 
-from sympy import Expr, S, Sum, Symbol, exp, factorial, hyper, rf
+from sympy import Expr, Mul, S, Sum, Symbol, beta, betainc, exp, factorial, hyper, rf, uppergamma
 
 from symbd.algebra.exact import lowergamma
 from symbd.algebra.facts import Facts
 from symbd.derive.layout import Stretch
-from symbd.derive.states.course import Formulas, Leg, sum_between, sums_from, weights_along
+from symbd.derive.states.course import sum_between, sums_from, weights_along
+from symbd.derive.states.legs import Formulas, Leg
 
 
 def lowered(stretch: Stretch, n: Symbol, by: Expr, facts: Facts) -> Stretch:
@@ -17,6 +18,23 @@ def lowered(stretch: Stretch, n: Symbol, by: Expr, facts: Facts) -> Stretch:
         for rates in (stretch.births, stretch.deaths)
     )
     return Stretch(stretch.low - by, stretch.high - by, births, deaths)
+
+
+def tail_behind(ahead: Expr, capacity: Expr, patience: Expr, t: Expr) -> Expr:
+    """P(a customer admitted behind so many others is still waiting at time t)."""
+    if patience == 0:
+        return uppergamma(ahead + 1, capacity * t) / factorial(ahead)
+    shape, stays = (capacity / patience, ahead + 1), exp(-patience * t)
+    return stays * betainc(*shape, 0, stays) / beta(*shape)
+
+
+def tail_with_room(rate: Expr, capacity: Expr, patience: Expr, t: Expr) -> Expr:
+    """P(a customer who has to wait is still waiting at time t), if any number may join at one `rate`."""
+    if patience == 0:
+        return exp(Mul(-1, capacity - rate, t))
+    # The sum over the queue is a beta integral, which comes to a ratio of incomplete gamma functions.
+    now, later = (lowergamma(capacity / patience, rate / patience * x) for x in (1, exp(-patience * t)))
+    return exp(-patience * t) * later / now
 
 
 def still_waiting(legs: Sequence[Leg], capacity: Expr, patience: Expr, t: Expr) -> Expr:

@@ -7,7 +7,7 @@ from sympy import Expr, S, Symbol
 
 from symbd.algebra.facts import Facts
 from symbd.derive.layout import Layout, Stretch
-from symbd.derive.states.course import clipped, is_below
+from symbd.derive.states.legs import clipped, is_below
 from symbd.derive.tail import Tail
 
 UP, DOWN = 1, -1
@@ -38,6 +38,11 @@ class Arena:
 
     def side(self, way: int) -> Side:
         return self.above if way == UP else self.below
+
+    @property
+    def winning(self) -> list[int]:
+        """The ways that lead to a target."""
+        return [way for way in (DOWN, UP) if self.side(way).wins]
 
     @property
     def tail(self) -> Tail:

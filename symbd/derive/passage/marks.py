@@ -1,5 +1,8 @@
 """The named quantities of a passage. The subscript is the state that it starts from."""
 
+from typing import NamedTuple
+
+from symbd.derive.passage.arena import DOWN, UP
 from symbd.formula import Mark
 
 
@@ -33,39 +36,33 @@ class Scale(Mark):
     letter = "S"
 
 
-class StepTime(Mark):
-    """The mean time from a state to the next one down. Each of these marks has a twin for the next one up."""
+class Occupation(Mark):
+    """The mean time that a passage from one state spends in another."""
 
-    letter = r"\tau"
-
-
-class StepSquare(Mark):
-    letter = r"\sigma"
+    letter, subscripts = "G", 2
 
 
-class StepJumps(Mark):
-    letter = r"\kappa"
+def new_mark(name: str, letter: str, subscripts: int = 1) -> type[Mark]:
+    return type(name, (Mark,), {"letter": letter, "subscripts": subscripts, "__module__": __name__})
 
 
-class StepLaplace(Mark):
-    letter = r"\varphi"
+class StepMarks(NamedTuple):
+    """For the step from a state to the next: its mean time, second moment, mean number of jumps and transform."""
+
+    time: type[Mark]
+    square: type[Mark]
+    jumps: type[Mark]
+    laplace: type[Mark]
 
 
-class RiseTime(Mark):
-    letter = r"\hat{\tau}"
-
-
-class RiseSquare(Mark):
-    letter = r"\hat{\sigma}"
-
-
-class RiseJumps(Mark):
-    letter = r"\hat{\kappa}"
-
-
-class RiseLaplace(Mark):
-    letter = r"\hat{\varphi}"
-
+_STEP_LETTERS = ("tau", "sigma", "kappa", "varphi")
+STEPS = {
+    DOWN: StepMarks(*(new_mark(f"Down_{name}", f"\\{name}") for name in _STEP_LETTERS)),
+    UP: StepMarks(*(new_mark(f"Up_{name}", rf"\hat{{\{name}}}") for name in _STEP_LETTERS)),
+}
+# The larger and the smaller root of a difference equation, and a second pair for a passage that needs two.
+ROOTS = tuple(new_mark(f"Root_{name}", f"\\{name}", 0) for name in ("alpha", "beta"))
+OTHER_ROOTS = tuple(new_mark(f"OtherRoot_{name}", rf"\hat{{\{name}}}", 0) for name in ("alpha", "beta"))
 
 MARKS: dict[str, type[Mark]] = {
     "probability": Chance,
@@ -77,7 +74,4 @@ MARKS: dict[str, type[Mark]] = {
 }
 
 # A return needs letters of its own: it is found from passages for which h = 1 and m = 0 in that very state.
-RETURN_MARKS: dict[str, type[Mark]] = {
-    quantity: type(f"Return{mark.__name__}", (Mark,), {"letter": f"{mark.letter}^+", "__module__": __name__})
-    for quantity, mark in MARKS.items()
-}
+RETURN_MARKS = {quantity: new_mark(f"Return{mark.__name__}", f"{mark.letter}^+") for quantity, mark in MARKS.items()}

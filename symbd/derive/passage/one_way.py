@@ -1,15 +1,17 @@
 """A passage that can end at one state only. It is a sum of independent steps to the next state on the way."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from sympy import Expr, S
+from sympy import Dummy, Expr, S
 
 from symbd.algebra.facts import POSITIVE
 from symbd.algebra.gathering import gathered
 from symbd.derive.layout import Stretch
 from symbd.derive.passage.arena import DOWN, UP, Arena
-from symbd.derive.states.course import Formulas, Leg, legs_of, stopping, sum_between
+from symbd.derive.states.course import sum_between
+from symbd.derive.states.legs import Formulas, Leg, legs_of, stopping
 from symbd.derive.states.tails import jumps_converge, squares_converge
 
 _NEAR = 6
@@ -37,7 +39,7 @@ class OneWay:
         # A few steps down from a known state are best taken one by one: the series above them then has a name.
         is_near = self.by_state and self.far is S.Infinity and distance.is_Integer and distance <= _NEAR
         stretches: list[Stretch] = []
-        for stretch in arena.stretches(*(self.far, self.target)[:: self.way]):
+        for stretch in self._stretches():
             cuts = []
             if not stretch.is_two_way and stretch.high - stretch.low != 1:
                 # Its farthest state may have a way back, which belongs to the next stretch.
@@ -50,6 +52,14 @@ class OneWay:
         legs = legs_of(stretches, arena.n, arena.facts, tables=bool(distance.is_Integer))
         return stopping(legs, self.way == DOWN and not is_near, self.way == UP)
 
+    def _stretches(self) -> list[Stretch]:
+        if self.leaks:
+            # Clipped at `far`, a stretch that may be empty would make a case of its own.
+            leak, *rest = self.arena.stretches(*(self.far - self.way, self.target)[:: self.way])[:: self.way]
+            if leak.high - leak.low == 1 and rest[0].is_two_way:
+                return rest[:: self.way]
+        return self.arena.stretches(*(self.far, self.target)[:: self.way])
+
     def toward(self, leg: Leg) -> Formulas:
         return leg.births if self.way == UP else leg.deaths
 
@@ -59,6 +69,10 @@ class OneWay:
     def steps_of(self, leg: Leg) -> tuple[Expr, Expr]:
         """The first and last state that a step on this leg leaves."""
         return (leg.low, leg.high - 1) if self.way == UP else (leg.low + 1, leg.high)
+
+    @property
+    def has_returns(self) -> bool:
+        return any(leg.stretch.is_two_way for leg in self.legs)
 
     @property
     def _is_open_ended(self) -> bool:
@@ -71,10 +85,25 @@ class OneWay:
             return None
         return self._solved([leg.spread(S.One) for leg in self.legs])
 
+    def times_after(self, inflow: Callable[[Expr], Expr]) -> list[Formulas]:
+        """`times`, with what is carried into a leg at each state left as `inflow` of that state."""
+        found, carried = [], Dummy("carried", positive=True)
+        for leg in self.legs[:: self.way]:
+            outer = (leg.low, leg.high)[:: self.way][0]
+            values, _ = self._on_leg(leg, leg.spread(S.One), carried if found else S.Zero)
+            parts = ((x.xreplace({carried: S.Zero}), leg.neat(x.diff(carried))) for x in values)
+            found.append(tuple(leg.neat(own) + share * inflow(outer) for own, share in parts))
+        return found[:: self.way]
+
+    @cached_property
+    def has_second_moment(self) -> bool:
+        """Given that the mean is finite."""
+        return not self._is_open_ended or squares_converge(self.arena.tail, self.arena.facts)
+
     @cached_property
     def squares(self) -> list[Formulas] | None:
         """The second moment of the time of each step."""
-        if self.times is None or (self._is_open_ended and not squares_converge(self.arena.tail, self.arena.facts)):
+        if self.times is None or not self.has_second_moment:
             return None
         pairs = zip(self.legs, self.times, strict=True)
         return self._solved([leg.each(lambda r, x: 2 * r * x**2, self.toward(leg), times) for leg, times in pairs])
@@ -87,18 +116,22 @@ class OneWay:
         forward = self._solved([self.toward(leg) for leg in self.legs])
         return [leg.each(lambda x: 2 * x - 1, values) for leg, values in zip(self.legs, forward, strict=True)]
 
-    @property
+    @cached_property
+    def variances(self) -> list[Formulas] | None:
+        if self.times is None or self.squares is None:
+            return None
+        parts = zip(self.legs, self.squares, self.times, strict=True)
+        return [leg.each(lambda y, x: y - x**2, squares, times) for leg, squares, times in parts]
+
+    @cached_property
     def mean(self) -> Expr:
         return self._total(self.times)
 
-    @property
+    @cached_property
     def variance(self) -> Expr:
-        if self.times is None or self.squares is None:
-            return S.Infinity
-        parts = zip(self.legs, self.squares, self.times, strict=True)
-        return self._total([leg.each(lambda y, x: y - x**2, squares, times) for leg, squares, times in parts])
+        return self._total(self.variances)
 
-    @property
+    @cached_property
     def jumps(self) -> Expr:
         return self._total(self.counts)
 
@@ -113,9 +146,12 @@ class OneWay:
         """The least x with toward_n·x_n = source_n + away_n·x_{n - way}. What is carried is that last term."""
         carried, found = S.Zero, []
         for leg, source in list(zip(self.legs, sources, strict=True))[:: self.way]:
-            values, carried = (self._by_state if leg.table else self._by_formula)(leg, source, carried)
+            values, carried = self._on_leg(leg, source, carried)
             found.append(values)
         return found[:: self.way]
+
+    def _on_leg(self, leg: Leg, source: Formulas, carried: Expr) -> tuple[Formulas, Expr]:
+        return self._by_state(leg, source, carried) if leg.table else self._by_formula(leg, source, carried)
 
     def _by_state(self, leg: Leg, source: Formulas, carried: Expr) -> tuple[Formulas, Expr]:
         toward, away, values = self.toward(leg), self.away(leg), [S.Zero] * leg.width

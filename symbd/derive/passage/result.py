@@ -1,22 +1,25 @@
 """A first passage of a birth-death chain, as the caller sees it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from sympy import Expr, Product, S, Sum, Symbol, Tuple
+from sympy import And, Expr, Product, S, Sum, Symbol, Tuple, false, true
 from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.cases import Case, condition_of, refine
 from symbd.algebra.continued import ContinuedFraction
-from symbd.algebra.facts import Facts
+from symbd.algebra.facts import ZERO, Facts
 from symbd.derive.layout import Layout, layouts
 from symbd.derive.model_steps import model_steps
 from symbd.derive.passage.finding import Finder
 from symbd.derive.passage.marks import MARKS, RETURN_MARKS
+from symbd.derive.passage.returns import Return
 from symbd.derive.rates import Rates
-from symbd.derive.states.answer import Answer, Found, Point, where_possible
+from symbd.derive.states.answer import Answer, Point, where_possible
 from symbd.derive.states.setting import NotAState, Setting, read, read_states, require_state, setting_of, unused_symbol
+from symbd.derive.states.telling import Found
 from symbd.errors import DoesNotExist, InputError, Undecided
 from symbd.steps import Derivation, Phrase, Step
 
@@ -52,6 +55,7 @@ class Passage(Answer):
         # Where the highest state depends on the case, a target above it is out of reach rather than a mistake.
         self._top_varies = top_varies or len({case.value.top for case in layouts(setting.rates)}) > 1
         self._layouts = self._valid_layouts()
+        self._work: dict[Any, Any] = {}
 
     @cached_property
     def probability(self) -> Expr:
@@ -118,7 +122,7 @@ class Passage(Answer):
     def _again(self, setting: Setting) -> "Passage":
         return Passage(setting, self._is_return, self._top_varies)
 
-    def _find(self, quantity: str) -> list[Case[Found]]:
+    def _find(self, quantity: str, in_outline: bool = False) -> list[Case[Found]]:
         start, s = self._setting.states["start"], self._setting.formulas["variable"]
         if quantity == "laplace" and s.is_nonpositive:
             if s != 0:
@@ -126,13 +130,22 @@ class Passage(Answer):
             return self._cases("probability")
 
         def find(layout: Layout, facts: Facts) -> Found:
-            finder = Finder(self._setting, layout, facts, quantity, s)
-            return finder.returning(start) if self._is_return else finder.hitting(start)
+            finder = Finder(self._setting, layout, facts, quantity, self._work, in_outline)
+            return Return(finder, start).found() if self._is_return else finder.hitting(start)
 
         cases = where_possible(self._layouts, find)
         if all(case.value.value is S.NaN for case in cases):
             raise DoesNotExist("the target cannot be reached, so there is no mean time given that it is")
         return cases
+
+    def _explained(self, quantity: str) -> list[Case[Found]]:
+        cases = self._find(quantity, True) if quantity in ("variance", "conditional_mean") else self._cases(quantity)
+        return [case for case in cases if not self._ends_at_once(case.facts)] or cases
+
+    def _ends_at_once(self, facts: Facts) -> bool:
+        states = self._setting.states
+        ends = () if self._is_return else (*states["target"], *states["avoid"])
+        return any(facts.proves(states["start"] - state, ZERO) for state in ends)
 
     def _value(self, found: Found, point: Point, digits: int) -> Expr:
         is_fixed = set(self._setting.parameters.values()) - point.keys() <= {self._setting.formulas["variable"]}
@@ -151,12 +164,14 @@ class Passage(Answer):
         yield Step("passage.return-heading" if self._is_return else "passage.heading", role="heading")
         yield from model_steps(setting.rates)
         words = {"start": start, "target": _either(targets), "avoid": _either(avoided)}
-        yield Step(
-            "passage." + ("return" if self._is_return else "question") + "-avoiding" * bool(avoided), values=words
-        )
+        ending = "-avoiding" if avoided else "-home" if tuple(targets) == (start,) else ""
+        yield Step(f"passage.{'return' if self._is_return else 'question'}{ending}", values=words)
         yield from setting.assumptions(self._layouts)
-        if not self._is_return and any((start - state).is_zero is None for state in (*targets, *avoided)):
+        under_way = self._under_way()
+        if under_way is false:
             yield Step("passage.at-once")
+        elif under_way is not true:
+            yield Step("passage.under-way", values={"condition": under_way}, role="model")
         shown: list[Step] = []
         for quantity, kind in (RETURN_MARKS if self._is_return else MARKS).items():
             if quantity == "conditional_mean" and self._is_certain_or_impossible():
@@ -165,7 +180,16 @@ class Passage(Answer):
             mark = kind(start, s) if quantity == "laplace" else kind(start)
             yield Step(f"passage.{quantity}-heading", role="subheading")
             yield Step(f"passage.{quantity}-meaning", values={"mark": mark, "s": s})
-            yield from self._section(quantity, mark, f"passage.{quantity}", shown)
+            for step in self._section(quantity, mark, f"passage.{quantity}", shown):
+                yield replace(step, given=And(step.given, under_way)) if step.lines and under_way is not false else step
+
+    def _under_way(self) -> Boolean:
+        """The condition for the start to be neither a target nor a state to avoid."""
+        states = self._setting.states
+        ends = () if self._is_return else (*states["target"], *states["avoid"])
+        return condition_of(
+            refine(self._layouts, lambda _, facts: all(facts.sign(states["start"] - end) for end in ends))
+        )
 
     def _is_certain_or_impossible(self) -> bool:
         try:

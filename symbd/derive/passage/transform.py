@@ -5,10 +5,10 @@ transform of the step before. The last term in the denominator is carried from o
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
-from sympy import Dummy, Expr, Mul, S, hyper, rf, sqrt, true
+from sympy import Dummy, Expr, Mul, S, expand_mul, hyper, rf, sqrt, true
 
 from symbd.algebra.cases import branches
 from symbd.algebra.continued import ContinuedFraction
@@ -18,17 +18,24 @@ from symbd.algebra.range_sums import product_over
 from symbd.algebra.ranges import linear_parts
 from symbd.derive.passage.arena import DOWN, UP
 from symbd.derive.passage.one_way import OneWay
-from symbd.derive.states.course import Formulas, Leg
+from symbd.derive.states.legs import Formulas, Leg
 from symbd.derive.weights import on_residue
+
+_K = Dummy("k", integer=True)
 
 
 @dataclass(frozen=True)
 class Solved:
-    """`product(a, b)` is the transform from a to b on one leg, and `shape` says how it was found."""
+    """`product(a, b)` is the transform from a to b on one leg, and `shape` says how it was found.
+
+    `inflow` was carried into the leg. `steps` has the transform of each step, if the leg is a table.
+    """
 
     shape: str
     product: Callable[[Expr, Expr], Expr]
     carried: Callable[[], Expr]
+    inflow: Expr = S.Zero
+    steps: Formulas = ()
 
 
 @dataclass(frozen=True)
@@ -38,7 +45,6 @@ class Transform:
     passage: OneWay
     s: Expr
     leak: Expr = S.Zero
-    _k: Dummy = field(default_factory=lambda: Dummy("k", integer=True))
 
     @cached_property
     def solved(self) -> list[Solved]:
@@ -48,17 +54,22 @@ class Transform:
             found.append(self._solve(leg, found[-1].carried() if found else self.leak))
         return found[::way]
 
-    @property
-    def value(self) -> Expr:
-        passage, factors = self.passage, []
+    @cached_property
+    def pieces(self) -> list[tuple[Leg, Solved, Expr, Expr]]:
+        """The legs on the way from the start, each with the states at which it is entered and left."""
+        passage, found = self.passage, []
         facts, way = passage.arena.facts, passage.way
         for leg, solved in zip(passage.legs, self.solved, strict=True):
             outer, inner = (leg.low, leg.high)[::way]
             if facts.at_most(*(passage.start, outer)[::way]):
-                factors.append(solved.product(outer, inner))
-            elif facts.at_most(*(passage.start, inner)[::way]):
-                factors.append(solved.product(passage.start, inner))
-        return facts.reduce(Mul(*factors))
+                found.append((leg, solved, outer, inner))
+            elif passage.start != inner and facts.at_most(*(passage.start, inner)[::way]):
+                found.append((leg, solved, passage.start, inner))
+        return found
+
+    @property
+    def value(self) -> Expr:
+        return self.passage.arena.facts.reduce(Mul(*(solved.product(a, b) for _, solved, a, b in self.pieces)))
 
     def _solve(self, leg: Leg, carried: Expr) -> Solved:
         toward, away = self.passage.toward(leg), self.passage.away(leg)
@@ -81,13 +92,13 @@ class Transform:
         products = list(values)
         for place in range(leg.width)[::-way][1:]:
             products[place] = leg.neat(values[place] * products[place + way])
-        return Solved("listed", lambda a, _: leg.at(tuple(products), a), lambda: carried)
+        return Solved("listed", lambda a, _: leg.at(tuple(products), a), lambda: carried, steps=tuple(values))
 
     def _range(self, a: Expr, b: Expr) -> tuple[Expr, Expr]:
         return (a, b - 1) if self.passage.way == UP else (b + 1, a)
 
     def _without_return(self, leg: Leg, rate: Expr, carried: Expr) -> Solved:
-        k = self._k
+        k = _K
         factor = value_at(rate / (rate + self.s), leg.n, k)
         is_simple = (
             leg.width == 1 and linear_parts(rate, leg.n) and rate.free_symbols >= factor.free_symbols - {k, self.s}
@@ -109,7 +120,7 @@ class Transform:
         root = sqrt(both**2 - 4 * toward * away)
         if leg.high is S.Infinity:
             step = (both - root) / (2 * away)
-            return Solved("quadratic", lambda a, b: step ** (a - b), lambda: (away - toward - self.s + root) / 2)
+            return Solved("quadratic", lambda a, b: step ** (a - b), lambda: away * (1 - step))
         outer, inner = (leg.low, leg.high)[::way]
         lean = toward - away + self.s + 2 * carried
 
@@ -126,6 +137,7 @@ class Transform:
             "two-roots",
             lambda a, b: solution(a) / solution(b),
             lambda: away * (1 - solution(inner - way) / solution(inner)),
+            carried,
         )
 
     def _linear(self, leg: Leg) -> Solved | None:
@@ -135,7 +147,7 @@ class Transform:
         if not (up and down and facts.proves(down[0], POSITIVE)):
             return None
         (a, b), (c, d) = up, down
-        shift = d / c
+        shift = expand_mul(d / c)
         if not facts.proves(leg.low + shift, POSITIVE | ZERO) or (a != 0 and not facts.proves(a, POSITIVE)):
             return None
         drift = 0 if a == 0 else facts.sign(a - c)
@@ -144,7 +156,7 @@ class Transform:
         if a == 0:
             gap, scale = self.s / c, S.One
         else:
-            offset, sigma = b / a - shift, self.s / (drift * (a - c))
+            offset, sigma = expand_mul(b / a) - shift, self.s / (drift * (a - c))
             gap, scale = (sigma, S.One) if drift < 0 else (sigma + offset, c / a)
             if not facts.proves(leg.low + shift + 1 + gap, POSITIVE):
                 return None
@@ -183,7 +195,7 @@ class Transform:
 
         return Solved(
             "continued",
-            lambda a, b: RunningProduct(step(self._k), (self._k, *self._range(a, b))),
+            lambda a, b: RunningProduct(step(_K), (_K, *self._range(a, b))),
             lambda: value_at(away, n, inner) * (1 - step(inner - way)),
         )
 

@@ -9,15 +9,8 @@ from sympy import Expr, S
 from symbd.algebra.gathering import gathered
 from symbd.derive.passage.arena import DOWN, UP, Arena
 from symbd.derive.passage.one_way import OneWay
-from symbd.derive.states.course import (
-    Formulas,
-    Leg,
-    legs_of,
-    stopping,
-    sum_between,
-    sums_before,
-    sums_from,
-)
+from symbd.derive.states.course import sum_between, sums_before, sums_from, value_of_step
+from symbd.derive.states.legs import Formulas, Leg, is_below, legs_of, stopping
 from symbd.derive.states.tails import returns_converge
 
 Sequence = list[Formulas]
@@ -100,6 +93,12 @@ class TwoWay:
         ends = (self.low, self.arena.start) if way == UP else (self.arena.start, self.high)
         return self._neat(sum_between(self.legs, self.odds, *ends))
 
+    def occupation(self, state: Expr) -> Expr:
+        """The mean time spent in a state between the gates."""
+        way, scale = (DOWN, self._before) if is_below(state, self.arena.start, self.arena.facts) else (UP, self._after)
+        weight, part = (value_of_step(self.legs, sequence, state) for sequence in (self.weights, scale))
+        return self._neat(self.share(way) * weight * part / self.total)
+
     def chance(self, way: int) -> Expr:
         return self._neat(self.share(way) / self.total)
 
@@ -123,9 +122,9 @@ class TwoWay:
     def _weighted(self, source: Sequence, scale: Sequence) -> Sequence:
         return self._each(lambda g, weight, part: g * weight * part, source, self.weights, scale)
 
-    def _beyond(self, quantity: str) -> dict[int, Expr]:
-        rests = {way: self.onward(way) for way in (UP, DOWN)}
-        return {way: getattr(rest, quantity) if rest else S.Zero for way, rest in rests.items()}
+    def beyond(self, quantity: Callable[[OneWay], Expr]) -> dict[int, Expr]:
+        """A quantity for what is left of the passage at each gate."""
+        return {way: quantity(rest) if (rest := self.onward(way)) else S.Zero for way in (DOWN, UP)}
 
     def _at_gates(self, values: dict[int, Expr]) -> Expr:
         return sum((value * self.chance(way) for way, value in values.items() if value != 0), S.Zero)
@@ -136,11 +135,11 @@ class TwoWay:
 
     @cached_property
     def mean(self) -> Expr:
-        return self._neat(self._accrued(self._ones) + self._at_gates(self._beyond("mean")))
+        return self._neat(self._accrued(self._ones) + self._at_gates(self.beyond(lambda rest: rest.mean)))
 
     @property
     def variance(self) -> Expr:
-        means, variances = self._beyond("mean"), self._beyond("variance")
+        means, variances = self.beyond(lambda rest: rest.mean), self.beyond(lambda rest: rest.variance)
         lower = sums_before(self.legs, self._weighted(self._ones, self._before), running=True)
         upper = sums_from(self.legs, self._weighted(self._ones, self._after))
         doubled = self._each(
@@ -157,13 +156,17 @@ class TwoWay:
     def jumps(self) -> Expr:
         """The jumps up outnumber the jumps down by the distance that the chain has risen."""
         risen = self.low + (self.high - self.low) * self.chance(UP) - self.arena.start
-        return self._neat(2 * self._accrued(self._births) - risen + self._at_gates(self._beyond("jumps")))
+        return self._neat(
+            2 * self._accrued(self._births) - risen + self._at_gates(self.beyond(lambda rest: rest.jumps))
+        )
+
+    @property
+    def has_conditional_mean(self) -> bool:
+        arena = self.arena
+        return not arena.is_unbounded or arena.is_unsettled or returns_converge(arena.tail, arena.facts)
 
     def conditional_mean(self, way: int) -> Expr:
-        """The mean time to the target, given that the chain leaves this way."""
-        arena = self.arena
-        if arena.is_unbounded and not arena.is_unsettled and not returns_converge(arena.tail, arena.facts):
-            return S.Infinity
+        """The mean time to the target, given that the chain leaves this way and that this mean is finite."""
         rest = self.onward(way)
         time = self._accrued(self._before if way == UP else self._after) / self.share(way)
         return self._neat(time + (rest.mean if rest else 0))

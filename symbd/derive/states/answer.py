@@ -2,39 +2,27 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
 from typing import Any, ClassVar, TypeVar
 
-from sympy import And, Expr, Ge, Le, Or, S, Symbol, true
-from sympy.logic.boolalg import Boolean
+from sympy import Expr, S, Symbol, check_assumptions
 
-from symbd.algebra.cases import Case, condition_of, formula_of, refine
+from symbd.algebra.cases import Case, formula_of, refine
 from symbd.algebra.facts import Facts
-from symbd.algebra.tidy import size
 from symbd.derive.result import Result, case_at, evaluated, state_value
 from symbd.derive.states.setting import Setting
 from symbd.derive.states.special_cases import without_needless
+from symbd.derive.states.telling import Found as Found
+from symbd.derive.states.telling import is_showable as is_showable
+from symbd.derive.states.telling import merged as merged
+from symbd.derive.states.telling import section
+from symbd.derive.states.telling import told as told
 from symbd.errors import DoesNotExist, InputError, Undecided
 from symbd.reading.values import named_values
-from symbd.steps import Line, Step, equal
+from symbd.steps import Step
 
 T = TypeVar("T")
 Point = Mapping[Symbol, Expr]
 LARGE = 1000
-_LONGEST_SHOWN = 420
-
-
-@dataclass(frozen=True)
-class Found:
-    """A value, the steps of the method, which hold for any rates, and the `work` that applies it to these.
-
-    `solve` finds the value at a point from the defining equations, to so many digits, or gives None.
-    """
-
-    value: Expr
-    method: tuple[Step, ...] = ()
-    work: tuple[Step, ...] = ()
-    solve: Callable[[Point, int], Expr | None] | None = None
 
 
 class Answer(Result):
@@ -60,14 +48,13 @@ class Answer(Result):
             self._known[quantity] = self._find(quantity)
         return self._known[quantity]
 
-    def _needed(self, quantity: str) -> list[Case[Found]]:
-        key = f"{quantity}, needed"
-        if key not in self._known:
-            self._known[key] = without_needless(self._cases(quantity), lambda found: found.value)
-        return self._known[key]
+    def _explained(self, quantity: str) -> list[Case[Found]]:
+        """The cases as the steps tell them."""
+        return self._cases(quantity)
 
     def _formula(self, quantity: str) -> Expr:
-        return self._setting.outward(formula_of([case.holding(case.value.value) for case in self._needed(quantity)]))
+        cases = [case.holding(case.value.value) for case in self._cases(quantity)]
+        return self._setting.outward(formula_of(without_needless(cases)))
 
     def at(
         self,
@@ -104,11 +91,7 @@ class Answer(Result):
         return here.outward(evaluated(formula_of([case.holding(case.value.value) for case in cases]), at_state, digits))
 
     def _case_for(self, name: str, point: Point) -> Case[Found] | None:
-        fits = all(
-            value.is_number and all(getattr(value, f"is_{kind}") for kind in _KINDS if getattr(symbol, f"is_{kind}"))
-            for symbol, value in point.items()
-        )
-        if not fits:
+        if not all(value.is_number and check_assumptions(value, against=symbol) for symbol, value in point.items()):
             return None
         cases = self._cases(name)
         used = set().union(*(guard.expr.free_symbols for case in cases for guard in case.facts.guards))
@@ -121,13 +104,12 @@ class Answer(Result):
     def _section(self, quantity: str, mark: Expr, kind: str, shown: list[Step]) -> Iterator[Step]:
         """The steps for one quantity. A step of the method that is already in `shown` is not repeated."""
         try:
-            cases = self._needed(quantity)
+            cases = self._explained(quantity)
         except (Undecided, DoesNotExist) as error:
             reason = "states.undecided" if isinstance(error, Undecided) else "states.absent"
             yield Step(reason, values={"quantity": mark, "reason": str(error)})
             return
-        yield from told(cases, shown)
-        yield from result_steps(mark, kind, [case.holding(case.value.value) for case in cases])
+        yield from section(cases, mark, kind, shown)
 
 
 def chosen(
@@ -144,9 +126,6 @@ def chosen(
     return names[0], named_values(mappings[0], named)
 
 
-_KINDS = ("integer", "positive", "nonnegative", "negative")
-
-
 def where_possible(cases: Sequence[Case[T]], work: Callable[[T, Facts], Found]) -> list[Case[Found]]:
     """`refine`, less the cases whose guards turn out to contradict each other, such as μ² > 2 and μ = 1."""
 
@@ -155,53 +134,3 @@ def where_possible(cases: Sequence[Case[T]], work: Callable[[T, Facts], Found]) 
         return work(value, facts) if is_possible else None
 
     return [case.holding(case.value) for case in refine(cases, attempt) if case.value]
-
-
-def merged(cases: Sequence[Case[T]]) -> list[tuple[Boolean, T]]:
-    """Each distinct value, with the condition under which it holds."""
-    values: list[T] = []
-    for case in cases:
-        values += [case.value] * (case.value not in values)
-    return [(condition_of([case.holding(case.value == value) for case in cases]), value) for value in values]
-
-
-def told(cases: Sequence[Case[Found]], shown: list[Step]) -> Iterator[Step]:
-    """What all the cases share comes first, and then what is particular to each."""
-    tellings = [(case.value.method, case.value.work) for case in cases]
-    everywhere = Or(*(case.condition for case in cases)) if len(cases) < 40 else true
-    shared = 0
-    while all(len(a + b) > shared and (a + b)[shared] == sum(tellings[0], ())[shared] for a, b in tellings):
-        shared += 1
-
-    def fresh(steps: Sequence[Step], method: Sequence[Step], given: Any) -> Iterator[Step]:
-        for step in steps:
-            if step not in shown:
-                shown.extend([step] * (step in method))
-                lines = tuple(line for line in step.lines if is_showable(line) and not _is_for_no_state(line))
-                if lines or not step.lines:
-                    yield replace(step, lines=lines, given=And(step.given, given))
-
-    yield from fresh(sum(tellings[0], ())[:shared], tellings[0][0], everywhere)
-    for condition, (method, work) in merged([case.holding((case.value.method, case.value.work)) for case in cases]):
-        if steps := list(fresh((method + work)[shared:], method, And(condition, everywhere))):
-            yield Step("states.suppose", values={"condition": condition})
-            yield from steps
-
-
-def result_steps(mark: Expr, kind: str, cases: Sequence[Case[Expr]]) -> Iterator[Step]:
-    lines = tuple(equal(mark, value, where=condition) for condition, value in merged(cases) if value is not S.NaN)
-    if all(map(is_showable, lines)):
-        yield Step(kind, lines, role="result")
-    else:
-        yield Step("states.too-long", values={"quantity": mark})
-
-
-def is_showable(line: Line) -> bool:
-    return all(size(side, _LONGEST_SHOWN) <= _LONGEST_SHOWN for side in line.sides)
-
-
-def _is_for_no_state(line: Line) -> bool:
-    """Whether the row is for a range such as 1 ≤ n ≤ 0."""
-    bounds = And.make_args(line.where)
-    lows, highs = ([bound for bound in bounds if isinstance(bound, kind)] for kind in (Ge, Le))
-    return any(a.lhs == b.lhs and (a.rhs - b.rhs).is_positive for a in lows for b in highs)

@@ -1,7 +1,7 @@
 """Sums Σ f_n θ_n over a closed class, for any formula f in the state and the birth rate."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -17,7 +17,8 @@ from symbd.algebra.witness import witness
 from symbd.derive.equilibrium import Equilibrium, Law
 from symbd.derive.layout import ClosedClass
 from symbd.derive.rates import Rates
-from symbd.derive.states.course import Formulas, Leg, legs_of, value_along, weights_along
+from symbd.derive.states.course import value_along, weights_along
+from symbd.derive.states.legs import Formulas, Leg, legs_of
 from symbd.derive.states.tails import weighted_sum_converges
 from symbd.derive.stationary import Stationary
 from symbd.derive.tail import Tail
@@ -55,6 +56,7 @@ class Averages:
     rates: Rates
     support: ClosedClass
     facts: Facts
+    _totals: dict[tuple[Expr, Expr | None], Expr] = field(default_factory=dict, compare=False)
 
     @cached_property
     def legs(self) -> list[Leg]:
@@ -73,6 +75,11 @@ class Averages:
 
     def total(self, formula: Expr, at_last: Expr | None = None) -> Expr:
         """Σ formula·θ_n, which may be ∞. `BIRTH` is the birth rate; `at_last` replaces the highest state's factor."""
+        if (formula, at_last) not in self._totals:
+            self._totals[formula, at_last] = self._total(formula, at_last)
+        return self._totals[formula, at_last]
+
+    def _total(self, formula: Expr, at_last: Expr | None) -> Expr:
         last = self.support.last
         if last is not S.Infinity and at_last is None:
             at_last = self.at_state(formula, last).xreplace({BIRTH: S.Zero})
@@ -91,14 +98,14 @@ class Averages:
         if left:
             parts.append(absorbed(left * self.weight(last)))
         value = self.facts.reduce(Add(*parts))
-        self._check(value, formula, at_last)
+        self.check(value, formula, at_last)
         return gathered(value, self.facts, gain=1.0)
 
     def _converges(self, leg: Leg, factors: Formulas) -> bool:
         tail = Tail(leg.stretch, self.rates.state)
         return tail.is_abstract or weighted_sum_converges(tail, lambda residue: factors[residue], self.facts)
 
-    def _check(self, value: Expr, formula: Expr, at_last: Expr | None) -> None:
+    def check(self, value: Expr, formula: Expr, at_last: Expr | None) -> None:
         """Compare a closed form, at one point, with the terms added up one by one."""
         rates, n = self.rates, self.rates.state
         is_series = any(part.limits[0][2] is S.Infinity for part in value.atoms(Sum))
@@ -114,6 +121,9 @@ class Averages:
         def at(expr: Expr, state: int, birth: Any = 0) -> Any:
             return walker.real(walker.value(expr, {**numbers, n: state, BIRTH: birth}))
 
+        # A finite chain is added up to its end, and any other until well into its last stretch.
+        is_finite = self.support.last is not S.Infinity
+        settled = last if is_finite else walker.value(self.support.stretches[-1].low, numbers) + 20
         weight, total = walker.mp.one, walker.mp.zero
         for state in range(first, first + _STATES_CHECKED):
             if state == last:
@@ -122,8 +132,10 @@ class Averages:
             birth = at(rates.birth, state)
             total += weight * at(formula, state, birth)
             weight *= birth / at(rates.death, state + 1)
+            if state > settled and weight < 1e-20 * abs(total):
+                break
         else:
-            if self.support.last is not S.Infinity or weight * _STATES_CHECKED**4 > 1e-9 * abs(total):
+            if is_finite or weight * _STATES_CHECKED**4 > 1e-9 * abs(total):
                 return
         if abs(approximate(value, point, 10) - float(total)) > 1e-6 * abs(total):
             raise Undecided("the closed form found for a sum over the stationary law failed its check")

@@ -92,7 +92,9 @@ class Setting:
         callers = {s: self.added.get(s) or self.rates.callers[name] for name, s in self.parameters.items()}
         # Names in text stand for positive symbols, for which SymPy would drop a branch such as i = 0.
         hidden = {s: Unassuming(s) for s, caller in callers.items() if caller.is_positive and not s.is_positive}
-        return self._in_callers_symbols(renamed(expr, {}, hidden) if hidden else expr)
+        # The index of a short table becomes the condition of a branch.
+        tables = {x: Listed(renamed(x.args[0], hidden), *x.args[1:]) for x in expr.atoms(Listed) if hidden}
+        return self._in_callers_symbols(renamed(renamed(expr, tables), {}, hidden) if hidden else expr)
 
     def _in_callers_symbols(self, expr: Basic) -> Basic:
         return renamed(self.rates.outward(expr), {s: caller for s, caller in self.added.items() if s != caller})

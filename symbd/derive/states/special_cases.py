@@ -1,87 +1,90 @@
-"""Dropping a special case, such as i = 0, where the formula for the other cases is right there too."""
+"""Dropping a special case, such as i = 0, where the formula for the other cases is proved to be right there too."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import TypeVar
+from collections.abc import Iterator, Sequence
 
-from sympy import Expr, Integer, S, Sum, Symbol
-from sympy.core.function import AppliedUndef
+from sympy import Expr, Piecewise, Sum, binomial, exp, factorial, floor, harmonic, hyper, rf, true
 
-from symbd.algebra.cases import Case, formula_of
-from symbd.algebra.facts import ZERO, Facts, Guard
-from symbd.algebra.numeric import approximate, substitute
+from symbd.algebra.cases import Case, by_cases, formula_of
+from symbd.algebra.facts import NEGATIVE, POSITIVE, SIGNS_OF, ZERO, Facts, Guard
+from symbd.algebra.gathering import gathered
 from symbd.algebra.tidy import size
-from symbd.algebra.witness import witness
-from symbd.derive.result import satisfies
-from symbd.errors import Undecided
 
-T = TypeVar("T")
-Point = dict[Symbol, Expr]
 _MOST_CASES = 24
-_LARGEST_FORMULA = 600
+_LARGEST_FORMULA, _LARGEST_DIVISOR = 300, 40
+_NONNEGATIVE = POSITIVE | ZERO
 
 
-def without_needless(cases: Sequence[Case[T]], value_of: Callable[[T], Expr]) -> list[Case[T]]:
+def without_needless(cases: Sequence[Case[Expr]]) -> list[Case[Expr]]:
     kept = list(cases)
     if len(kept) > _MOST_CASES:
         return kept
-    for prefix in sorted(dict.fromkeys(p for case in cases for p in _equalities(case)), key=len, reverse=True):
-        special = [case.holding(value_of(case.value)) for case in kept if case.guards[: len(prefix)] == prefix]
+    dropped: list[Case[Expr]] = []
+    equations = dict(pair for case in cases for pair in _equations(case))
+    for prefix in sorted(equations, key=len, reverse=True):
+        special = [case for case in kept if case.guards[: len(prefix)] == prefix]
+        special = [Case(case.guards, case.facts.given(equations[prefix]), case.value) for case in special]
         rest = [case for case in kept if case.guards[: len(prefix)] != prefix]
-        others = [case.holding(value_of(case.value)) for case in rest]
-        siblings = [case for case in others if case.guards[: len(prefix) - 1] == prefix[:-1]]
-        if special and siblings and all(_is_covered(case, formula_of(others), siblings) for case in special):
-            kept = rest
+        if special and any(case.guards[: len(prefix) - 1] == prefix[:-1] for case in rest):
+            # A case that was dropped before may have relied on a branch that now goes.
+            general = formula_of(rest)
+            if all(_is_covered(case, general) for case in (*special, *dropped)):
+                kept, dropped = rest, dropped + special
     return kept
 
 
-def _equalities(case: Case[T]) -> Iterator[tuple[Guard, ...]]:
-    """The beginnings of the case's guards that end in an equation between integers."""
+def _equations(case: Case[Expr]) -> Iterator[tuple[tuple[Guard, ...], Guard]]:
+    """Each beginning of the case's guards that ends by fixing an integer, with that equation."""
     own = case.facts.guards
     for count, guard in enumerate(case.guards, 1):
         facts = Facts(own[: own.index(guard) + 1])
-        if guard.expr.is_integer and any(facts.proves(guard.expr + shift, ZERO) for shift in (0, 1, -1)):
-            yield case.guards[:count]
+        for shift in (0, 1, -1) if guard.expr.is_integer else ():
+            if facts.proves(guard.expr + shift, ZERO):
+                yield case.guards[:count], Guard(guard.expr + shift, ZERO)
 
 
-def _is_covered(special: Case[Expr], general: Expr, siblings: Sequence[Case[Expr]]) -> bool:
-    is_slow = any(part.limits[0][2] is S.Infinity for part in general.atoms(Sum))
-    if is_slow or general.has(AppliedUndef) or size(general, _LARGEST_FORMULA) > _LARGEST_FORMULA:
-        return False
-    symbols = general.free_symbols | special.value.free_symbols
-    symbols = symbols.union(*(guard.expr.free_symbols for guard in special.facts.guards))
-    points = list(_points(special.facts, [case.facts for case in siblings], symbols))
-    return bool(points) and all(_agree(special.value, general, point) for point in points)
+def _is_covered(special: Case[Expr], general: Expr) -> bool:
+    def agrees(facts: Facts) -> bool:
+        branch = _branch(general, facts)
+        if branch is None or branch == special.value:
+            return branch is not None
+        if size(branch, _LARGEST_FORMULA) > _LARGEST_FORMULA or not _is_finite(branch, facts):
+            return False
+        return bool(gathered(facts.reduce(branch - special.value), facts) == 0)
+
+    return all(case.value for case in by_cases(agrees, special.facts))
 
 
-def _points(facts: Facts, siblings: Sequence[Facts], symbols: set[Symbol]) -> Iterator[Point]:
-    """Points of the special case: next to each sibling, with each integer moved a little, and as small as it can be."""
-    seen: list[Point] = []
-    for near in (facts, *siblings):
-        found = witness(near, symbols)
-        if found is None:
-            continue
-        whole = sorted((s for s in found if s.is_integer and s not in facts.solved), key=str)
-        changes = [{}, *({s: Integer(v)} for s in whole for v in range(3))]
-        changes += [{s: found[s] + step} for s in whole for step in (-2, -1, 1, 2)]
-        for change in changes + [dict.fromkeys(whole, Integer(v)) for v in range(3)]:
-            point = found | change
-            for solved in (facts.solved, {s: v for s, v in near.solved.items() if not s.is_integer}):
-                point |= {symbol: value.xreplace(point) for symbol, value in solved.items()}
-            signs_fit = all(
-                (v.is_positive or not s.is_positive) and (v.is_nonnegative or not s.is_nonnegative)
-                for s, v in point.items()
-            )
-            if signs_fit and point not in seen and satisfies(facts, point):
-                seen.append(point)
-                yield point
+def _branch(formula: Expr, facts: Facts) -> Expr | None:
+    """The branch that applies, or None if a condition is not a plain comparison."""
+    if not isinstance(formula, Piecewise):
+        return formula
+    for value, when in formula.args:
+        if when is not true and not (when.is_Relational and _is_finite(when.lhs - when.rhs, facts)):
+            return None
+        if when is true or facts.holds(when.lhs - when.rhs, SIGNS_OF[type(when)]):
+            return _branch(value, facts)
+    return None
 
 
-def _agree(special: Expr, general: Expr, point: Point) -> bool:
-    try:
-        a, b = substitute(special, point), substitute(general, point)
-        if a.is_Number and b.is_Number or b.has(S.NaN, S.ComplexInfinity):
-            return a == b
-        x, y = approximate(a, {}, 15), approximate(b, {}, 15)
-    except (Undecided, ArithmeticError, TypeError, ValueError, KeyError, IndexError):
-        return False
-    return x == y or bool(x.is_finite and y.is_finite and abs(x - y) <= 1e-12 * abs(x))
+def _is_finite(expr: Expr, facts: Facts) -> bool:
+    """Whether every part of `expr` is proved to have a value. SymPy takes 0·x for 0, whatever x may be."""
+    if expr.is_Atom:
+        return bool(expr.is_Symbol or expr.is_finite)
+    if isinstance(expr, Sum):
+        index, first, last = expr.limits[0]
+        if not (_is_finite(last - first, facts) and facts.proves(last - first + 1, _NONNEGATIVE)):
+            return False
+        inside = facts.given(Guard(index - first, _NONNEGATIVE)).given(Guard(last - index, _NONNEGATIVE))
+        return facts.proves(last - first + 1, ZERO) or _is_finite(expr.function, inside)
+    if isinstance(expr, hyper):
+        converges = len(expr.ap) <= len(expr.bq) or facts.proves(expr.argument**2 - 1, NEGATIVE)
+        has_parts = all(_is_finite(part, facts) for part in (*expr.ap, *expr.bq, expr.argument))
+        return converges and has_parts and all(facts.proves(lower, POSITIVE) for lower in expr.bq)
+    if expr.is_Pow:
+        is_short = size(expr.base, _LARGEST_DIVISOR) <= _LARGEST_DIVISOR
+        is_safe = facts.proves(expr.exp, _NONNEGATIVE) or (is_short and facts.proves(expr.base, NEGATIVE | POSITIVE))
+    elif isinstance(expr, factorial | harmonic | rf | binomial):
+        is_safe = all(facts.proves(argument, _NONNEGATIVE) for argument in expr.args)
+    else:
+        is_safe = expr.is_Add or expr.is_Mul or isinstance(expr, exp | floor)
+    return is_safe and all(_is_finite(part, facts) for part in expr.args)

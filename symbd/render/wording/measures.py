@@ -22,49 +22,60 @@ SENTENCES = {
     "measures.one-server": "The state {n} counts the customers in the system, and there is one server.",
     "measures.unlimited": "The state {n} counts the customers in the system, and there is a server for each.",
     "measures.stable": "The measures are long-run means, which exist when the chain has a stationary distribution:",
+    "recall.stationary": "We use the stationary distribution that was found above.",
     "measures.law": "The stationary distribution is",
     "measures.law-if": "If {condition}, the stationary distribution is",
-    **{f"measures.value.{name}": f"So {words} is" for name, words in _MEASURES.items()},
+    **{f"measures.value.{name}": f"{words[0].upper()}{words[1:]} is" for name, words in _MEASURES.items()},
     "measures.full": "The share of time for which the system is full is",
-    "measures.poisson": (
-        "Customers arrive at the same rate in every state, so they find each state with its stationary probability. "
-        "The offered rate is"
+    "measures.throughput": "The throughput is the mean rate at which customers are admitted:",
+    "measures.none-lost": "Every arrival is admitted, so the share that is lost is",
+    "measures.taken-as-admitted": "We take every arrival to be admitted, so the share that is lost is",
+    "measures.lost-when-full": (
+        "Arrivals are Poisson with rate {rate}, so they find each state with its stationary probability. "
+        "The share that find the system full, and are lost, is"
     ),
+    "measures.lost-of-poisson": "Customers arrive at rate {rate}, but not all are admitted. The share that is lost is",
     "measures.offered": (
         "The rate of arrivals depends on the state, so a share of arrivals differs from a share of time. "
         "Lost customers included, the mean offered rate is"
     ),
-    "measures.all-admitted": (
-        "We take every arrival to be admitted. Their rate depends on the state, so a share of arrivals differs from "
-        "a share of time. The mean offered rate is"
-    ),
-    "measures.lost-at-top": "An arrival that finds state {last} is lost, so the share of arrivals that are lost is",
-    "measures.lost": "Only the births are admitted, so the share of arrivals that are lost is",
-    "measures.throughput": "The throughput is the mean rate at which customers are admitted:",
+    "measures.lost": "The share of arrivals that are lost is",
     "measures.all-busy": "The share of time for which all the servers are busy is",
+    "measures.wait-when-busy": (
+        "Poisson arrivals find each state with its stationary probability, so the share that must wait is"
+    ),
+    "measures.wait-unless-full": "An arrival waits if every server is busy and there is room. The share that waits is",
     "measures.waiting": "The share of arrivals that are admitted but find every server busy, and so must wait, is",
-    "measures.no-queue": "There is a server for every customer who is admitted, so nobody waits.",
+    "measures.no-queue": "There is a server for every customer who is admitted, so nobody waits:",
     "measures.queue": "The mean number of customers who are waiting is",
+    "measures.queue-by-flow": (
+        "Customers leave the queue as fast as they join it: some for a server, and the rest at rate {rate} each. "
+        "So the mean number who are waiting is"
+    ),
+    "measures.balance": "Adding up the balance of flow across all the cuts gives",
     "measures.busy": "The utilisation is the mean share of the servers that are busy:",
     "measures.busy-by-flow": (
-        "The utilisation is the mean share of the servers that are busy. Each of those works at rate {rate}, and "
-        "customers leave as fast as they are admitted, so"
+        "Each busy server works at rate {rate}, and customers leave as fast as they are admitted. "
+        "So the utilisation, the mean share of the servers that are busy, is"
     ),
     "measures.number": "The mean number of customers in the system is",
-    "measures.wait": "By Little's law, with the admitted rate, the mean wait is",
-    "measures.stay": "By Little's law, with the admitted rate, the mean time in the system is",
+    "measures.number-in-parts": "The mean number of customers in the system counts those in service and those waiting:",
+    "measures.number-in-service": "Every customer in the system is in service, so their mean number is",
+    "measures.wait": "By Little's law, the mean wait of an admitted customer is",
+    "measures.stay": "By Little's law, the mean time in the system is",
     "measures.abandon": "The share of arrivals that leave without service is",
     "measures.impatient": (
         "Each waiting customer adds {rate} to the death rate, which we read as the rate of giving up. The share of "
         "arrivals that abandon the queue is"
     ),
     "measures.served": "The share of arrivals that are served is",
+    "measures.wait-cdf": "So the distribution function of the wait is",
     "measures.wait-law": (
-        "Service is in order of arrival. A customer who is admitted in state {n} waits for {count} departures, which "
-        "come at rate {rate}. So the probability that an admitted customer waits at most {t} is"
+        "With service in order of arrival, a customer admitted in state {n} waits for {count} departures, which "
+        "come at rate {rate}. The probability that an admitted customer waits at most {t} is"
     ),
     "measures.impatient-wait-law": (
-        "Service is in order of arrival. A customer who is admitted in state {n} waits for {count} departures from in "
-        "front, unless patience runs out first. So the probability that an admitted customer waits at most {t} is"
+        "With service in order of arrival, a customer admitted in state {n} waits for {count} departures from in "
+        "front, unless patience runs out first. The probability that an admitted customer waits at most {t} is"
     ),
 }

@@ -4,6 +4,8 @@ SENTENCES = {
     "states.assume": "Here {all}.",
     "states.within": "the states named belong to the chain",
     "states.suppose": "Suppose that {condition}.",
+    "states.if": "If {condition}, {statement:clause}",
+    "states.written-out": "Written out, that is",
     "states.undecided": "No formula was found for {quantity}, because {reason}.",
     "states.absent": "There is no value of {quantity}: {reason}.",
     "states.too-long": "Carrying this out gives an exact formula for {quantity}, which is too long to display.",
@@ -18,11 +20,13 @@ SENTENCES = {
     "passage.return": (
         "The chain starts in state {start}, and the passage lasts until it has left that state and reached {target}."
     ),
+    "passage.return-home": "The chain starts in state {start}. The passage lasts until it has left and come back.",
     "passage.return-avoiding": (
         "The chain starts in state {start}. The passage lasts until it has left that state and reached {target}, "
         "where it succeeds, or {avoid}, where it fails."
     ),
     "passage.at-once": "A passage that starts where it ends takes no time.",
+    "passage.under-way": "A passage that starts where it ends takes no time, so we assume that {condition}.",
     "passage.probability-heading": "Probability",
     "passage.mean-heading": "Mean time",
     "passage.variance-heading": "Variance",
@@ -38,75 +42,91 @@ SENTENCES = {
         "independent exponential clock of rate {s} rings."
     ),
     "passage.conditional_mean-meaning": "Let {mark} be the mean duration of the passages that reach the target.",
-    "passage.probability": "The probability is",
-    "passage.mean": "The mean time is",
-    "passage.variance": "The variance is",
-    "passage.jumps": "The mean number of jumps is",
-    "passage.laplace": "The transform is",
-    "passage.conditional_mean": "The conditional mean is",
+    "passage.probability": "So the probability is",
+    "passage.mean": "So the mean time is",
+    "passage.variance": "So the variance is",
+    "passage.jumps": "So the mean number of jumps is",
+    "passage.laplace": "So the transform is",
+    "passage.conditional_mean": "So the conditional mean is",
     "passage.unreachable": "No sequence of jumps leads to the target.",
-    "passage.certain": "Only finitely many states can be visited, and the target can be reached from each of them.",
+    "passage.certain": "The chain can visit only finitely many states, and each of them leads to the target.",
     "passage.recurrent": (
-        "Then the chain cannot drift to infinity, by the series test for recurrence, so it is certain to arrive."
+        "The series test for recurrence shows that the chain cannot drift to infinity, so it is certain to arrive."
     ),
-    "passage.uncertain": "With positive probability the passage never ends, so the value is infinite.",
-    "passage.unconditional": "The target is certain to be reached, so conditioning on that changes nothing.",
-    "passage.diverges": "For these rates the series that gives the least solution diverges, so the value is infinite.",
+    "passage.uncertain": "The passage may never end, so the value is infinite.",
+    "passage.unconditional": "The target is certain to be reached, so the conditional mean is the mean:",
+    "passage.diverges": "The least solution is a series that diverges, so the value is infinite.",
     "passage.no-mean": "The mean is infinite, and so the second moment is too.",
+    "passage.slow-success": "The mean times that a successful passage spends in the states add up to infinity.",
     "passage.null": "The chain is null recurrent, so the mean time to return is infinite.",
     "passage.absorbing": "State {state} is absorbing, so the chain never leaves it, and we count the time as zero.",
     "passage.abstract": "The answer depends on whether the chain is recurrent, which it is if a series diverges.",
-    "passage.these-rates": "With the rates of this chain,",
-    "passage.step-time": (
-        "The chain moves one state at a time, so let {mark} be the mean time to get from {n} to {next}. "
-        "Conditioning on the first jump and collecting terms gives"
+    # A passage that is a sum of steps.
+    "passage.step-time": "The chain moves one state at a time. Let {mark} be the mean time from {n} to {next}.",
+    "passage.step-square": "Let {mark} be the second moment of the time to get from {n} to {next}.",
+    "passage.step-jumps": "Let {mark} be the mean number of jumps to get from {n} to {next}.",
+    "passage.step-laplace": "Let {mark} be the transform of the time to get from {n} to {next}.",
+    "passage.time-by-cases": (
+        "The chain first stays where it is. If it then jumps the wrong way, it has to come back and start again:"
     ),
-    "passage.step-solution": "Put each equation into the next. The least non-negative solution is",
-    "passage.step-square": (
-        "Let {mark} be the second moment of the time to get from {n} to {next}. Conditioning on the first jump gives "
-        "the same recursion as for the mean, with another first term:"
-    ),
-    "passage.step-jumps": "Let {mark} be the mean number of jumps to get from {n} to {next}. By the first jump,",
-    "passage.step-laplace": "Let {mark} be the transform of the time to get from {n} to {next}. By the first jump,",
-    "passage.add": "The steps on the way add up:",
+    "passage.square-by-cases": "The stay, the way back and the fresh start are independent, so",
+    "passage.jumps-by-cases": "The first jump counts once, and two steps remain if it goes the wrong way:",
+    "passage.laplace-by-cases": "A jump must come before the clock rings. If it goes the wrong way, two steps remain:",
+    "passage.one-stay": "The chain never jumps the wrong way, so this step is a single exponential stay:",
+    "passage.recursion": "Conditioning on the first jump and collecting terms gives",
+    "passage.same-recursion": "Conditioning on the first jump gives the recursion for the mean, with a new first term:",
+    "passage.solution": "Putting each equation into the next gives",
+    "passage.least-solution": "Putting each equation into the next gives the least non-negative solution:",
+    "passage.these-times": "The mean time of a step comes to",
+    "passage.these-squares": "The second moment of a step comes to",
+    "passage.these-jumps": "The mean number of jumps in a step comes to",
+    "passage.these-transforms": "The transforms of the steps come to",
+    "passage.one-step": "The passage is a single step, so",
+    "passage.add-times": "The mean times of the steps on the way add up:",
+    "passage.add-jumps": "The jumps in the steps on the way add up:",
     "passage.add-variances": "The steps are independent, so their variances add up:",
     "passage.multiply": "The steps are independent, so their transforms multiply:",
-    "passage.add-sides": "The transform is the product of those of the steps to one target, plus that for the other.",
+    "passage.add-sides": "The transforms of the steps to a target multiply, and those for the two targets add up:",
     "passage.quadratic": (
-        "Where the rates stay the same for ever, every step has the same transform: the smaller root of a quadratic."
+        "Where the rates stay the same for ever, so does the transform of a step. The recursion is then a quadratic "
+        "equation, and we need its smaller root:"
     ),
     "passage.two-roots": (
-        "Where the rates are constant, products of steps satisfy a linear difference equation with constant "
-        "coefficients, so they combine the powers of its two roots."
+        "From state {first} to state {last} the rates are constant. There the reciprocal of a product of steps "
+        "satisfies a linear difference equation, and so combines the powers of its two roots,"
     ),
     "passage.hypergeometric": (
-        "Where the rates are linear, products of steps satisfy a contiguous relation of hypergeometric functions, "
-        "and the least solution is the one that we need."
+        "Where the rates are linear, the recursion is a contiguous relation of hypergeometric functions. "
+        "Its least solution is"
     ),
     "passage.continued": "Putting each equation into the next gives a continued fraction.",
-    "passage.first-step": "Write {mark} for the same probability from state {n}. Conditioning on the first jump gives",
-    "passage.odds": (
-        "From one state to the next, the difference between neighbours is multiplied by the ratio of the death rate "
-        "to the birth rate. So put"
+    # A passage that can end on either side.
+    "passage.first-step": "Conditioning on the first jump from state {n} gives",
+    "passage.differences": "So each difference between neighbours is a multiple of the one before it:",
+    "passage.odds": "Name the products of the ratios of death rate to birth rate, and their partial sums:",
+    "passage.add-differences": "Adding up the differences gives",
+    "passage.these-odds": "The products and sums come to",
+    "passage.fit-ends": "The values at the two ends fix the first difference, which leaves",
+    "passage.least": "The sums converge, so the chain may drift away. We need the least non-negative solution:",
+    "passage.both-ends": "The passage can end on either side of the start. By the first jump from state {n},",
+    "passage.occupation": (
+        "Let {mark} be the mean time that the passage spends in state {n}. It is the probability of getting there, "
+        "divided by the rate of leaving for good:"
     ),
-    "passage.fit-ends": "Adding up the differences and fitting the two ends gives",
-    "passage.least": "The last series converges, so the chain may drift away. The least non-negative solution is",
-    "passage.both-mean": "The passage can end on either side of the start. By the first jump from state {n},",
-    "passage.both-jumps": "The passage can end on either side of the start. By the first jump from state {n},",
-    "passage.both-variance": "The second moment solves the equations for the mean, with twice the mean as source.",
-    "passage.both-conditional_mean": (
-        "The mean duration, counted as zero on failure, satisfies the first-step equations for a mean with the "
-        "probability of success as source."
+    "passage.these-stays": "The mean times spent in the states are",
+    "passage.gates": "The chain cannot come back from {gates}. What is left from there is a sum of steps one way:",
+    "passage.add-stays": "The times spent in the states add up:",
+    "passage.time-left": (
+        "The square of the duration is twice the integral, over the passage, of the time that is left:"
     ),
-    "passage.green": "Weight each state by the mean time spent in it. Then",
-    "passage.gates": (
-        "The chain cannot come back from {gates}. We weight each state before that by the mean time spent in it, and "
-        "add the one-way passage that follows."
-    ),
+    "passage.jump-rate": "Jumps come at the total rate of the state that the chain is in:",
+    "passage.successful-time": ("Time spent in a state counts only if the passage goes on to succeed from there:"),
+    # A return.
     "passage.first-jump": (
-        "The chain stays for an exponential time and then jumps to a neighbour. With {mark} for a passage from "
-        "state {k} that ends as soon as it is at a target,"
+        "The chain stays for an exponential time and then jumps to a neighbour. What follows is a first "
+        "passage from a state {k}, for which we write {mark}."
     ),
+    "passage.average": "Putting the first stay and jump in front gives",
     "passage.cycle": (
         "In the long run, visits to {state} end at the rate of the flow out of that state. The mean time between them "
         "is the reciprocal of that flow:"

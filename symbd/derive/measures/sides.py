@@ -1,0 +1,132 @@
+"""The sides of the row for a measure, from its definition to its value, and the rows for the stationary law."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+from sympy import Expr, Integer, S, Sum, true
+
+from symbd.algebra.exact import value_at
+from symbd.algebra.facts import POSITIVE, ZERO
+from symbd.algebra.gathering import polished
+from symbd.derive.measures.marks import MARKS, Offered
+from symbd.derive.measures.queue import Queue
+from symbd.derive.states.averages import BIRTH
+from symbd.derive.states.telling import if_short, is_short
+from symbd.formula import Birth, Factors, Frac, Inverse, Layout, Mark, Prob, Round, Terms, Times, meaning, times
+from symbd.steps import Line, equal
+
+_MOST_TERMS = 8
+_MOST_ROWS = 12
+_LONGEST_WITH_ITS_SUM, _LONGEST_OF_MANY, _LONGEST_SUM = 48, 12, 160
+_NAMES = {mark: name for name, mark in MARKS.items()}
+
+
+@dataclass(frozen=True)
+class Sides:
+    """Sums run to `top`, which may lie above this case's highest state, so that cases can share a row."""
+
+    queue: Queue
+    top: Expr
+
+    @property
+    def n(self) -> Expr:
+        return self.queue.setting.index
+
+    @cached_property
+    def _numbers(self) -> dict[Expr, Expr]:
+        """The stationary law, if it is a short list of fractions."""
+        queue, count = self.queue, self.queue.last - self.queue.first + 1
+        if not (count.is_Integer and count <= _MOST_TERMS and queue.law.total.is_Rational):
+            return {}
+        law = {Prob(queue.first + i): queue.sums.weight(queue.first + i) / queue.law.total for i in range(count)}
+        return law if all(value.is_Rational for value in law.values()) else {}
+
+    def law_lines(self) -> Iterator[Line]:
+        """The stationary law, as the multiples of its first probability."""
+        law, facts, first = self.queue.law, self.queue.facts, Prob(self.queue.first)
+        is_bracketed = law.total.has(Sum) or (law.total.is_Add and not is_short(law.total, 8))
+        yield equal(first, Inverse(law.total) if is_bracketed else law.base())
+        for mark, value in list(self._numbers.items())[1:]:
+            yield equal(mark, times(value * law.total, first), value)
+        for row in () if self._numbers else law.weights.rows[:_MOST_ROWS]:
+            state, where = (row.low, true) if row.piece is None else (self.n, row.where(self.n))
+            if Prob(state) != first:
+                formula = facts.reduce(value_at(row.formula, law.weights.n, state))
+                yield equal(Prob(state), _times(formula, first), where=where)
+
+    def total(self, factor: Expr, first: Expr | None = None) -> Expr:
+        """Σ factor·π_n. There is no birth in the highest state."""
+        term = _times(value_at(factor, self.queue.n, self.n).xreplace({BIRTH: Birth(self.n)}), Prob(self.n))
+        return Sum(term, (self.n, self.queue.first if first is None else first, self.top - int(factor == BIRTH)))
+
+    def term_by_term(self, factor: Expr, first: Expr) -> Expr | None:
+        queue = self.queue
+        count = queue.last - first + int(factor != BIRTH)
+        if not (count.is_Integer and count <= _MOST_TERMS):
+            return None
+        formula = factor.xreplace({BIRTH: queue.setting.rates.birth})
+        pairs = [(queue.sums.at_state(formula, first + i), Prob(first + i)) for i in range(count)]
+        terms = [_times(*pair) for pair in pairs if pair[0] != 0]
+        return Terms(*terms) if len(terms) > 1 else terms[0] if terms else None
+
+    def of_sum(self, factor: Expr, first: Expr, formula: Expr, value: Expr) -> Iterator[Expr]:
+        """The sum of `factor` from state `first` on, which is that of `formula` over all states, comes to `value`."""
+        yield self.total(factor, first)
+        terms, base = self.term_by_term(factor, first), Prob(self.queue.first)
+        if terms is not None and self._numbers:
+            yield from (terms, *self.in_numbers(terms), *self.value(value))
+            return
+        total = self.queue.sums.total(formula)
+        if terms is not None:
+            yield terms
+        elif not total.has(Sum) and (series := self._series(factor, first)) is not None:
+            yield Factors(base, series)
+        is_plain = not self.queue.law.total.has(Sum) and is_short(value, _LONGEST_WITH_ITS_SUM)
+        if total.is_finite is not False and is_short(total, _LONGEST_WITH_ITS_SUM if is_plain else _LONGEST_SUM):
+            yield (
+                Factors(base, polished(total)) if total.has(Sum) and not total.is_Add else _times(polished(total), base)
+            )
+        if value.is_Number or not self.queue.law.total.has(Sum):
+            yield from if_short(value)
+
+    def _series(self, factor: Expr, first: Expr) -> Expr | None:
+        """The sum with the weights put in, if one formula gives them all."""
+        queue, row = self.queue, self.queue.law.weights.rows[-1]
+        is_one = row.piece and row.piece.period == 1 and not row.piece.stretch.is_listed
+        if not (is_one and queue.facts.proves(first - row.low, POSITIVE | ZERO)) or factor.has(BIRTH):
+            return None
+        parts = (value_at(part, queue.n, self.n) for part in (factor, queue.facts.reduce(row.formula)))
+        return Sum(_times(*parts), (self.n, first, queue.last))
+
+    def value(self, value: Expr, is_one_of_many: bool = False) -> tuple[Expr, ...]:
+        """The value if it is short. A normalising sum that the law has shown is seldom worth writing again."""
+        if is_one_of_many or value.has(Sum):
+            return (polished(value),) * is_short(value, _LONGEST_OF_MANY if is_one_of_many else _LONGEST_WITH_ITS_SUM)
+        return if_short(value)
+
+    def in_numbers(self, formula: Expr) -> tuple[Expr, ...]:
+        """The formula with the numbers put in, if all its marks stand for fractions."""
+        if not self.queue.law.total.is_Rational or formula.has(Sum) or formula.free_symbols:
+            return ()
+        numbers = {mark: self._number(mark) for mark in formula.atoms(Mark)}
+        return (_arithmetic(formula.xreplace(numbers)),) * all(number.is_Rational for number in numbers.values())
+
+    def _number(self, mark: Expr) -> Expr:
+        if isinstance(mark, Prob):
+            return self.queue.sums.weight(mark.args[0]) / self.queue.law.total
+        return self.queue.arrivals if mark == Offered() else self.queue.measure(_NAMES[type(mark)])
+
+
+def _times(factor: Expr, other: Expr) -> Expr:
+    return times(Round(factor) if factor.is_Add and other != 1 else factor, other)
+
+
+def _arithmetic(formula: Expr) -> Expr:
+    """A layout of numbers, with dots between factors and no fraction inside another."""
+    if not isinstance(formula, Layout):
+        return formula
+    parts = [_arithmetic(part) for part in formula.args]
+    if isinstance(formula, Frac) and not all(isinstance(part, Integer) for part in parts):
+        return Times(Round(parts[0]) if isinstance(parts[0], Terms) else parts[0], S.One / meaning(parts[1]))
+    return Times(*parts) if isinstance(formula, Factors) else formula.func(*parts)

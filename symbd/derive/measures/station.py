@@ -1,0 +1,166 @@
+"""What the rates of a queue say about its arrivals, its service and the patience of its customers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import count
+
+from sympy import Dummy, Expr, Max, S, Sum
+
+from symbd.algebra.exact import Listed, value_at
+from symbd.algebra.facts import NEGATIVE, POSITIVE, ZERO, Facts
+from symbd.algebra.gathering import gathered
+from symbd.derive.equilibrium import Law
+from symbd.derive.layout import Stretch
+from symbd.derive.states.averages import BIRTH, Averages, ranges_of
+from symbd.derive.states.legs import clipped, is_below
+from symbd.derive.states.setting import Setting
+from symbd.errors import InputError, Undecided
+
+_TOTAL = Dummy("total", positive=True)
+
+
+@dataclass(frozen=True)
+class Station:
+    """Within one case of the stationary law."""
+
+    setting: Setting
+    law: Law
+    facts: Facts
+
+    @cached_property
+    def sums(self) -> Averages:
+        return Averages(self.setting.rates, self.law.weights.support, self.facts)
+
+    @property
+    def n(self) -> Expr:
+        return self.setting.rates.state
+
+    @property
+    def servers(self) -> Expr:
+        return self.setting.states["servers"]
+
+    @property
+    def first(self) -> Expr:
+        return self.law.weights.support.first
+
+    @property
+    def last(self) -> Expr:
+        return self.law.weights.support.last
+
+    def _neat(self, value: Expr, gain: float = 1.0) -> Expr:
+        """A normalising sum stays whole, as the law shows it."""
+        total = self.facts.reduce(self.law.total)
+        hidden = {total: _TOTAL} if total.is_Add and total.has(Sum) else {}
+        return gathered(self.facts.reduce(value).xreplace(hidden), self.facts, gain).xreplace({_TOTAL: total})
+
+    def _stretches(self, low: Expr, high: Expr) -> list[Stretch]:
+        return clipped(self.law.weights.support.stretches, low, high, self.facts)
+
+    def _common(self, stretches: Sequence[Stretch], way: int, scale: Expr = S.One, less: Expr = S.Zero) -> Expr | None:
+        """The one value that (rate - less)/scale takes in every state, if there is one. Births go the way 1."""
+        found, n = set(), self.n
+        for stretch in stretches:
+            length, shift = stretch.high - stretch.low, int(way < 0)
+            for rate in stretch.births if way > 0 else stretch.deaths:
+                size = self._counted(length) if length == 1 or isinstance(rate, Listed) else None
+                first = stretch.low if size is None else self.facts.reduce(stretch.low)
+                for state in [n] if size is None else [first + shift + i for i in range(size)]:
+                    found.add(self._neat((value_at(rate, n, state) - less) / value_at(scale, n, state), gain=9))
+        return found.pop() if len(found) == 1 and not any(value.has(n) for value in found) else None
+
+    def _counted(self, length: Expr) -> int:
+        """A length that a list bounds, as a number: one case for each that it may be."""
+        return (
+            int(length)
+            if length.is_Integer
+            else next(i for i in count() if self.facts.holds(length - i, NEGATIVE | ZERO))
+        )
+
+    @cached_property
+    def has_queue(self) -> bool:
+        return self.servers is not S.Infinity and not self.facts.at_most(self.last, self.servers)
+
+    @cached_property
+    def birth_rate(self) -> Expr | None:
+        """The birth rate, if it is the same in every state below the highest."""
+        return self._common(self.law.weights.support.stretches, 1)
+
+    @cached_property
+    def service_rate(self) -> Expr | None:
+        """μ, if each busy server works at that rate while nobody waits."""
+        top = self.servers if self.has_queue else self.last
+        return self._common(self._stretches(self.first, top), -1, self.n) if self.first == 0 else None
+
+    @cached_property
+    def capacity(self) -> Expr:
+        """The death rate when all the servers are busy and nobody waits."""
+        if not is_below(self.first, self.servers, self.facts):
+            raise Undecided("the servers are all busy in the lowest state, so the rates do not say how fast they work")
+        return self.sums.at_state(self.setting.rates.death, self.servers)
+
+    @cached_property
+    def patience_rate(self) -> Expr | None:
+        """θ, if each waiting customer adds that much to the death rate."""
+        if not self.has_queue:
+            return S.Zero
+        if not is_below(self.first, self.servers, self.facts):
+            return None
+        rate = self._common(self._stretches(self.servers, self.last), -1, self.n - self.servers, self.capacity)
+        return rate if rate is not None and self.facts.proves(rate, POSITIVE | ZERO) else None
+
+    @property
+    def is_standard(self) -> bool:
+        return self.service_rate is not None and self.patience_rate is not None
+
+    @cached_property
+    def offered_at_last(self) -> Expr:
+        """Unless the caller says otherwise, arrivals go on in the highest state as the birth rate's formula has it."""
+        if "offered" in self.setting.formulas:
+            return self.sums.at_state(self.setting.formulas["offered"], self.last)
+        written = self.sums.at_state(self.setting.rates.birth, self.last)
+        if not written.has(Listed, S.NaN, S.ComplexInfinity) and not self.facts.proves(written, NEGATIVE | ZERO):
+            return written
+        stretches = list(self.law.weights.support.stretches)
+        if stretches and stretches[-1].is_listed and isinstance(stretches[-1].births[0], Listed):
+            if (rate := self.birth_rate) is None:
+                raise Undecided(f"the listed rates do not say how many arrive in state {self.last}; give `offered`")
+            return rate
+        births = stretches[-1].births if stretches else (S.Zero,)
+        continued = value_at(births[self.facts.residue(self.last, len(births))], self.n, self.last)
+        return (
+            S.Zero if continued.has(S.NaN, S.ComplexInfinity) or self.facts.proves(continued, NEGATIVE) else continued
+        )
+
+    @cached_property
+    def poisson_rate(self) -> Expr | None:
+        """The rate of arrivals, lost ones included, if it is the same in every state."""
+        offered = self.setting.formulas.get("offered")
+        if offered is not None:
+            return None if offered.has(self.n) else offered
+        return self.birth_rate if self.last is S.Infinity or self.birth_rate == self.offered_at_last else None
+
+    @cached_property
+    def abandon_rate(self) -> Expr:
+        """The part of the death rate that is not service."""
+        if "abandon" in self.setting.formulas:
+            given = self.setting.formulas["abandon"]
+            self._require_nonnegative(given, "the rate of abandonment is negative")
+            return given
+        if self.patience_rate is None:
+            raise Undecided(
+                "the death rate does not grow by the same amount for each waiting customer, "
+                "so it does not say who leaves unserved; give `abandon`"
+            )
+        return self.patience_rate * Max(self.n - self.servers, 0, evaluate=False) if self.patience_rate else S.Zero
+
+    def _require_nonnegative(self, formula: Expr, complaint: str) -> None:
+        for leg in self.sums.legs:
+            for first, last, plain in ranges_of(formula, leg.n, leg.low, leg.high, self.facts):
+                for state in (first, first + 1, first + 2, last, first + 12 if last is S.Infinity else last):
+                    if state is S.Infinity or (last is not S.Infinity and not (last - state).is_nonnegative):
+                        continue
+                    value = value_at(plain, self.n, state)
+                    is_inside = last is S.Infinity or (last - first).is_nonnegative
+                    if is_inside and self.facts.proves(value.xreplace({BIRTH: leg.at(leg.births, state)}), NEGATIVE):
+                        raise InputError(f"{complaint} in state {state}")

@@ -1,0 +1,132 @@
+"""The first visit to a target after the chain has left its start: a stay, a jump, and a passage from there."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from sympy import Add, Expr, Product, S, Sum
+
+from symbd.algebra.gathering import gathered
+from symbd.derive.passage.arena import DOWN, UP, rates_at
+from symbd.derive.passage.finding import AT_TARGET, Finder
+from symbd.derive.passage.marks import MARKS, RETURN_MARKS, Chance, ConditionalMean, Jumps, Laplace, Mean, Variance
+from symbd.derive.passage.rows import J, K
+from symbd.derive.states.course import total_along, value_along, weights_along
+from symbd.derive.states.legs import legs_of
+from symbd.derive.states.telling import Found, distinct, if_short
+from symbd.formula import Birth, Death, Factors, Frac, Mark, Minus, Round, Terms, meaning
+from symbd.steps import Step, equal
+
+
+@dataclass(frozen=True)
+class Return:
+    finder: Finder
+    state: Expr
+
+    @cached_property
+    def _rates(self) -> dict[int, Expr]:
+        finder = self.finder
+        rates = rates_at(finder.layout, finder.setting.rates.state, self.state, finder.facts)
+        return {way: rate for way, rate in rates.items() if rate != 0}
+
+    @property
+    def _rate_marks(self) -> dict[int, Expr]:
+        return {way: (Birth if way == UP else Death)(self.state) for way in self._rates}
+
+    @property
+    def _leaving(self) -> Expr:
+        marks = list(self._rate_marks.values())
+        return Terms(*marks) if len(marks) > 1 else marks[0]
+
+    def _parts(self, quantity: str) -> dict[int, Found]:
+        finder = replace(self.finder, quantity=quantity, is_part=True)
+        return {way: finder.hitting(self.state + way) for way in self._rates}
+
+    def found(self) -> Found:
+        quantity, s = self.finder.quantity, self.finder.s
+        if not self._rates:
+            absorbing = Step("passage.absorbing", values={"state": self.state})
+            return Found(AT_TARGET.get(quantity, S.Zero), work=(absorbing,))
+        if quantity == "mean" and (found := self._by_kac()):
+            return found
+        parts = self._parts(quantity)
+        values = [part.value for part in parts.values()]
+        if all(value is S.NaN for value in values):
+            return Found(S.NaN)
+        if quantity == "conditional_mean" and all(part.value == 1 for part in self._parts("probability").values()):
+            mean = Return(replace(self.finder, quantity="mean"), self.state).found().value
+            row = equal(RETURN_MARKS[quantity](self.state), RETURN_MARKS["mean"](self.state), *if_short(mean))
+            return Found(mean, closing=Step("passage.unconditional", (row,)))
+        if S.Infinity in values or (quantity == "probability" and set(values) == {1}):
+            value = S.Infinity if S.Infinity in values else S.One
+            return Found(value, *_steps_of([part for part in parts.values() if part.value == value]))
+        means = self._parts("mean").values() if quantity == "variance" else ()
+        method, work = _steps_of([*means, *parts.values()])
+        extra = [s] * (quantity == "laplace")
+        opening = Step("passage.first-jump", values={"mark": MARKS[quantity](K, *extra), "k": K})
+        formula = self._by_first_jump(parts)
+        value = formula if any(value.has(Mark) for value in values) else self._worked_out(formula)
+        row = equal(RETURN_MARKS[quantity](self.state, *extra), formula, *if_short(value))
+        return Found(value, (opening, *method), work, Step("passage.average", (row,)))
+
+    def _by_first_jump(self, parts: Mapping[int, Found]) -> Expr:
+        leaving, s = self._leaving, self.finder.s
+        # A way that cannot succeed has no conditional mean.
+        rates = {way: rate for way, rate in self._rate_marks.items() if parts[way].value is not S.NaN}
+
+        def flow(term: Callable[[Expr], Expr]) -> Expr:
+            terms = [Factors(rate, term(self.state + way)) for way, rate in rates.items()]
+            return Terms(*terms) if len(terms) > 1 else terms[0]
+
+        def averaged(term: Callable[[Expr], Expr]) -> Expr:
+            return Frac(flow(term), leaving) if len(parts) > 1 else term(self.state + min(parts))
+
+        if len(parts) > 1:
+            spread = averaged(lambda k: Round(Terms(Variance(k), Mean(k) ** 2))), Minus(Round(averaged(Mean)) ** 2)
+        timed = Frac(flow(lambda k: Factors(Chance(k), ConditionalMean(k))), flow(Chance))
+        return {
+            "probability": averaged(Chance),
+            "mean": Terms(Frac(1, leaving), averaged(Mean)),
+            "jumps": Terms(1, averaged(Jumps)),
+            "variance": Terms(Frac(1, leaving**2), *(spread if len(parts) > 1 else [averaged(Variance)])),
+            "laplace": Frac(flow(lambda k: Laplace(k, s)), Terms(leaving, s)),
+            "conditional_mean": Terms(
+                Frac(1, leaving), timed if len(rates) > 1 else ConditionalMean(self.state + min(rates))
+            ),
+        }[self.finder.quantity]
+
+    def _worked_out(self, formula: Expr) -> Expr:
+        """The value is the displayed formula, with each mark replaced by what it stands for."""
+        plain = meaning(formula)
+        values = {self._rate_marks[way]: rate for way, rate in self._rates.items()}
+        for quantity, kind in MARKS.items():
+            for mark in plain.atoms(kind):
+                values[mark] = self._parts(quantity)[UP if mark.args[0] == self.state + UP else DOWN].value
+        return gathered(plain.xreplace(values), self.finder.facts)
+
+    def _by_kac(self) -> Found | None:
+        """The mean return time is the total weight over the flow out of the state, if nothing else stops the chain."""
+        state, facts, arena = self.state, self.finder.facts, self.finder.arena(self.state).settled()
+        if len(self.finder.ends[0]) > 1 or arena.is_unsettled or arena.below.open or arena.above.open:
+            return None
+        if arena.is_unbounded and not arena.tail.weights(facts).converges:
+            return Found(S.Infinity, work=(Step("passage.null"),))
+        first, last = arena.below.end, arena.above.end
+        legs = legs_of(arena.stretches(first, last), arena.n, facts, bool(state.is_Integer))
+        weights = weights_along(legs)
+        flow = Add(*self._rates.values()) * value_along(legs, weights, state)
+        value = gathered(total_along(legs, weights) / flow, facts)
+
+        def weight(k: Expr) -> Expr:
+            return Product(Frac(Birth(K - 1), Death(K)), (K, first + 1, k))
+
+        leaving = Round(self._leaving) if len(self._rates) > 1 else self._leaving
+        scale = Frac(1, self._leaving if state == first else Factors(leaving, weight(state)))
+        row = equal(RETURN_MARKS["mean"](state), Factors(scale, Sum(weight(J), (J, first, last))), *if_short(value))
+        return Found(value, closing=Step("passage.cycle", (row,), {"state": state}))
+
+
+def _steps_of(parts: Sequence[Found]) -> tuple[tuple[Step, ...], tuple[Step, ...]]:
+    method = distinct([step for part in parts for step in part.method])
+    work = distinct([step for part in parts for step in (*part.work, part.closing) if step])
+    return tuple(method), tuple(work)
