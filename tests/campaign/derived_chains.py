@@ -114,9 +114,12 @@ def exercises(trial):
         return
     random.seed(f"{small} {state} {start}")
     letters = {}
-    home, begun = name_state(trial, small, state, "j", letters, 0.1), name_state(trial, small, start, "i", letters, 0.1)
+    home, begun = name_state(trial, small, state, "j", letters, 0.2), name_state(trial, small, start, "i", letters, 0.1)
     trial.description = f"{small}.{question.__name__}, state {home}, start {begun} at {own | letters}"
     question(trial, small.chain, point, letters, (state, home), (start, begun))
+    for other in point.states(5) if question is copies and "j" in letters else ():
+        if trial.unchecked and other != state:
+            copies(trial, small.chain, point, {"j": other}, (other, home), None)
 
 
 def _only(letters, names):
@@ -176,12 +179,11 @@ def stay(trial, chain, point, letters, states, starts):
     known |= {Approach: lambda i, j: _known(approach), ReturnTime: lambda k: _known(cycle)}
     if approach is not None and cycle is not None:
         # By the first stay: it is long enough, or it fails and the chain must come back.
-        fails = 1 - mp.exp(-leaving * number(DURATION))
-        again = (fails / leaving + fails * (cycle - 1 / leaving)) / (1 - fails) if 0 < leaving < 60 else None
-        if (again := number(DURATION) if not leaving else again) is not None:
-            known[Wait] = lambda: approach + again
-            trial.formula(result, "mean", own, approach + again)
-            trial.point(result, ("mean",), own, approach + again)
+        lasts = mp.exp(-leaving * number(DURATION))
+        again = (1 - lasts) * cycle / lasts if leaving else number(DURATION)
+        known[Wait] = lambda: approach + again
+        trial.formula(result, "mean", own, approach + again)
+        trial.point(result, ("mean",), own, approach + again)
     trial.steps(result, own, known, point.states(3))
 
 

@@ -17,6 +17,7 @@ from symbd.derive.exercises.events import Count, EventRate, LongRunRate
 from symbd.derive.exercises.stay import Approach, ReturnTime, Wait
 from symbd.derive.finite.marks import Outflow, ProbAtTime
 from symbd.formula import Birth, Death, Prob
+from symbd.steps import Derivation, Step
 
 
 def generator(rates, size):
@@ -121,6 +122,44 @@ def test_displayed_rows_are_true(notation):
     for result in (chain.stay(0, start=1), chain.copies(7), chain.events([5, 1])):
         assert check_rows(result.derivation(notation), {"lambda": 2, "mu": 3, "t": 1}, marks, range(2)) > 2
         assert result.latex(notation)
+
+
+@pytest.mark.parametrize("chain", [BirthDeath([2, 1, 0], [0, 8, 2]), BirthDeath("3 if n == 0 else 1", 2, highest=2)])
+def test_a_letter_for_the_state_may_stand_for_state_0(chain):
+    Q = line(lambda k: chain.birth.subs(n, k), lambda k: chain.death.subs(n, k), 3)
+    i, j, (inner, exits) = parse("i"), parse("j"), without(Q, 0)
+    assert float(chain.stay("j", 1, "i").mean.subs({i: 1, j: 0})) == pytest.approx(wait_for_stay(Q, 0, 1, 1))
+    assert float(chain.copies(1, "j").mean.subs({n: 1, j: 0})) == pytest.approx(np.linalg.solve(-inner.T, exits)[0])
+
+
+def test_copies_ignore_a_class_that_they_never_enter():
+    chain = MarkovChain("a <-> b: 1, 2; x -> y: 1; y -> z: 1; z -> x: 1")
+    assert (chain.copies(1, "a").reversible, chain.copies(1, "x").reversible) == (True, False)
+
+
+def boxed(result):
+    return [row for step in result.steps if step.role == "result" for row in step.lines]
+
+
+def test_abstract_rates_get_the_formulas_for_any_chain():
+    chain, Q = model("general"), line(lambda k: 1, lambda k: 3, 40)
+    law, (inner, exits) = expm(200 * Q)[0], without(Q, 0)
+    marks = {Prob: law.__getitem__, Outflow: lambda k: -Q[k, k], Wait: lambda: wait_for_stay(Q, 0, 1, 0)}
+    marks[CopyMean] = lambda k: 2 * np.linalg.solve(-inner.T, exits)[k - 1]
+    for result in (chain.stay(0, 1), chain.copies(2, 0)):
+        (row,) = boxed(result)
+        assert not row.sides[-1].has(sympy.Piecewise, sympy.Sum)
+        assert check_rows(Derivation((Step("", (row,)),)), {}, marks, range(3))
+
+
+def test_copies_have_one_plain_formula_in_each_row():
+    rows = boxed(model("M/M/1").copies("γ"))
+    assert rows[0].sides[-1] == parse("γ") / lam * (lam / mu) ** n and len(rows) == 3
+
+
+def test_a_mean_count_without_a_closed_form_stays_an_integral_of_the_probabilities():
+    assert boxed(model("M/M/1/K").events("n"))[-1].sides[-1].has(ProbAtTime)
+    assert [row.sides[-1] for row in boxed(BirthDeath(2, 1).events(3))] == [3, 3 * t]
 
 
 @pytest.mark.parametrize(

@@ -48,6 +48,13 @@ def test_values_and_rows(name, brute, values):
             assert result.latex(notation)
 
 
+@pytest.mark.parametrize("name", ["general", "M/M/s", "M/M/1/K", "two-state"])
+def test_the_jump_chain_is_told_in_plain_rows(name):
+    rows = [row for step in model(name).jump_chain().steps if step.role == "result" for row in step.lines]
+    assert rows[0].sides == (marks.Jump(0, 1), 1)
+    assert not any(side.has(sympy.Piecewise, sympy.Sum) for row in rows for side in row.sides)
+
+
 def test_either_law_may_exist_without_the_other():
     fast, slow = BirthDeath("(n + 1)^2", "(n + 1)^2"), BirthDeath("1/2^n", "2/2^n")
     assert (fast.stationary().condition, fast.jump_chain().condition) == (True, False)

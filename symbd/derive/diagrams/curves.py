@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.linalg import expm
 from sympy import Expr, S
 
 from symbd.algebra.numeric import Walker
@@ -33,22 +34,10 @@ class Curves:
     is_every_state: bool
 
 
-def _moves(rates: Any, span: float) -> Any:
-    """exp(Q span) by scaling and squaring. Each entry is a sum of positive terms, so nothing cancels."""
-    fastest = -rates.diagonal().min() * span
-    squarings = max(0, int(np.ceil(np.log2(max(fastest, 1e-300)))) + 1)
-    small = (rates * span + fastest * np.eye(len(rates))) / 2.0**squarings
-    total = term = np.eye(len(rates))
-    for order in range(1, 15):
-        term = term @ small / order
-        total = total + term
-    return np.linalg.matrix_power(total * np.exp(-fastest / 2.0**squarings), 2**squarings)
-
-
 def _survey(rates: Any, start: Any, eligible: Any, wanted: Sequence[int]) -> tuple[list[int], float]:
     """The `wanted` states or those whose probabilities rise highest, and a span of time that shows what they do."""
     span = 1 / (32 * (-rates.diagonal().min() or 1))
-    moves, times, laws = _moves(rates, span), [0.0], [start]
+    moves, times, laws = expm(rates * span), [0.0], [start]
     for doubling in range(60):
         times.append(span * 2**doubling)
         laws.append(start @ moves)
@@ -76,7 +65,7 @@ def _times(span: float) -> tuple[float, ...]:
 
 def _paths(rates: Any, start: Any, shown: Sequence[int], span: float) -> Any:
     """The probabilities at `_times`, which crowd towards 0, where curves bend most."""
-    step = _moves(rates, span / _POINTS**2)
+    step = expm(rates * span / _POINTS**2)
     twice, laws = step @ step, [start]
     for _ in range(_POINTS):
         laws.append(laws[-1] @ step)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import count
 from typing import Any
 
 from sympy import Add, And, Basic, Dummy, Eq, Expr, Poly, S, Sum, Symbol, false, true
@@ -20,14 +21,14 @@ from symbd.derive.exercises.host import FEW_STATES, Host, by_branch
 from symbd.derive.exercises.state_rows import state_rows
 from symbd.derive.finite.telling import added, is_long
 from symbd.derive.layout import Layout, layouts
-from symbd.derive.model_steps import model_steps
+from symbd.derive.model_steps import model_steps, top_of
 from symbd.derive.passage.arena import DOWN, UP, rates_at
 from symbd.derive.passage.result import passage
 from symbd.derive.rates import Rates, make_rates
 from symbd.derive.result import derivation_for
-from symbd.derive.states.answer import merged
 from symbd.derive.states.averages import Averages, laws_of, ranges_of
 from symbd.derive.states.setting import read, read_rate, require_state, setting_of
+from symbd.derive.states.telling import merged
 from symbd.derive.stationary import Stationary
 from symbd.derive.tail import Tail
 from symbd.derive.transient.result import Transient
@@ -35,6 +36,7 @@ from symbd.errors import DoesNotExist, InputError, Undecided
 from symbd.steps import Derivation, Line, Step
 
 _MOST_LISTED = 200
+_MOST_TRIES = 16  # at telling the cases apart; more would fill pages
 
 
 @dataclass(frozen=True)
@@ -55,9 +57,7 @@ class BirthDeathHost(Host):
 
     @property
     def _ends(self) -> tuple[Expr, Expr]:
-        tops = {case.value.top for case in layouts(self.rates)}
-        top = tops.pop() if len(tops) == 1 else self.rates.highest
-        return self.rates.outward(self.rates.lowest), self.rates.outward(top)
+        return self.rates.outward(self.rates.lowest), self.rates.outward(top_of(self.rates))
 
     def subs(self, values: Mapping[str, Expr]) -> "BirthDeathHost":
         return BirthDeathHost(self.rates.subs(values))
@@ -111,7 +111,11 @@ class BirthDeathHost(Host):
             setting.formulas["values"], {x: x.args[0] for x in setting.formulas["values"].atoms(Unassuming)}
         )
 
+        tries = count()
+
         def rows(layout: Layout, facts: Facts) -> tuple[Line, ...]:
+            if next(tries) > _MOST_TRIES:
+                raise Undecided("there are too many cases to show")
             require_state(home, "the state", layout.lowest, layout.top, facts)
             sides = (layout.lowest, home - 1), (home + 1, layout.top)
             return tuple(row for side in sides for row in state_rows(mark, formula, n, *side, facts))
@@ -140,8 +144,13 @@ class BirthDeathHost(Host):
         setting = setting_of(self.rates, {"state": state})
 
         def found(layout: Layout, facts: Facts) -> Expr:
-            require_state(setting.states["state"], "the state", layout.lowest, layout.top, facts)
-            return combine(rates_at(layout, setting.rates.state, setting.states["state"], facts))
+            here = setting.states["state"]
+            require_state(here, "the state", layout.lowest, layout.top, facts)
+            if not here.is_Integer and any(stretch.is_listed for stretch in layout.stretches):
+                # Each entry of a list is a case of its own.
+                listed = (s.low + i for s in layout.stretches if s.is_listed for i in range(s.high - s.low + 1))
+                here = next((k for k in listed if facts.is_zero(here - k)), here)
+            return combine(rates_at(layout, setting.rates.state, here, facts))
 
         return setting.outward(formula_of(refine(layouts(setting.rates), found)))
 
@@ -196,11 +205,18 @@ class BirthDeathHost(Host):
         if not all(case.value.is_irreducible for case in layouts(self.rates)) and not at_home.is_positive:
             raise Undecided(f"state {state} must lie in the chain's closed class")
         leaving = self.way_out(state)
-        returns = passage(self.rates, n, state).probability
-        time = by_branch(
-            lambda w: by_branch(lambda h: gathered(w * h / (at_home * leaving), Facts(), 0.8), returns), weight
-        )
-        return branches([(S.Zero, Eq(n, state, evaluate=False)), (time, true)])
+        # The caller's own n may be declared positive, and a passage from it would then leave out state 0.
+        start = Symbol(n.name, integer=True)
+        returns = self.rates.outward(renamed(passage(self.rates, start, state).probability, {start: self.rates.state}))
+
+        def time(w: Expr, h: Expr) -> Expr:
+            return gathered(w * h / (at_home * leaving), Facts(), 0.8)
+
+        return self._away_from(state, by_branch(lambda w: by_branch(lambda h: time(w, h), returns), weight))
+
+    def _away_from(self, state: Expr, value: Expr) -> Expr:
+        """`value` in the other states, and 0 in this one."""
+        return self.rates.outward(branches([(S.Zero, Eq(self.rates.state, state, evaluate=False)), (value, true)]))
 
     def away(self, state: Any) -> Basic:
         if not state.is_Integer:
@@ -215,7 +231,7 @@ class BirthDeathHost(Host):
         up = self._moves(state, lambda r: r[UP] / Add(*r.values()))
         down = self._moves(state, lambda r: r[DOWN] / Add(*r.values()))
         laws = [share * Transient(stopped, state + way).pmf for way, share in ((UP, up), (DOWN, down)) if share != 0]
-        return branches([(S.Zero, Eq(self.n, state, evaluate=False)), (Add(*laws), true)])
+        return self._away_from(state, Add(*laws))
 
     def reversible(self, state: Any) -> Boolean:
         return true

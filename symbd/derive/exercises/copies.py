@@ -29,10 +29,15 @@ class Copies(Exercise):
     """
 
     _QUANTITIES = ("mean", "transient")
+    _STATES = (1,)
 
     @cached_property
     def mean(self) -> Basic:
         """The means in the steady state."""
+        return self._outward(self._means)
+
+    @cached_property
+    def _means(self) -> Basic:
         rate, state = self._parts
         require_positive(rate, "the rate at which copies start")
         return _each(
@@ -59,7 +64,7 @@ class Copies(Exercise):
         yield Step("copies.question", values=words, role="model")
         yield Step("copies.poisson", values=words)
         try:
-            means = self.mean
+            means = self._means
         except (DoesNotExist, Undecided) as error:
             yield unanswered(CopyMean(j), error)
             return
@@ -71,8 +76,12 @@ class Copies(Exercise):
             yield Step("copies.formula", values={"mean": Eq(CopyMean(j), mean, evaluate=False)})
             if host.may_drift():
                 yield Step("copies.drifting", values=words | {"weight": Weight(j)})
-            for condition, rows in host.rows_away(CopyMean, means, state):
-                yield result_step("copies.mean", CopyMean(j), rows, condition)
+            try:
+                cases = host.rows_away(CopyMean, means, state)
+            except Undecided:
+                yield Step("states.too-long", values={"quantity": CopyMean(j)}, role="result")
+            else:
+                yield from (result_step("copies.mean", CopyMean(j), rows, condition) for condition, rows in cases)
         kinds = {true: "copies.reversible", false: "copies.irreversible"}
         yield Step(kinds.get(self.reversible, "copies.reversible-if"), (), {"condition": self.reversible}, "result")
 

@@ -17,7 +17,7 @@ from symbd.algebra.tidy import size
 from symbd.derive.exercises.exercise import Exercise, is_general, result_step, unanswered
 from symbd.derive.finite.marks import ProbAtTime
 from symbd.derive.finite.telling import MOST_EQUATIONS
-from symbd.derive.states.answer import is_showable
+from symbd.derive.states.telling import is_showable
 from symbd.errors import DoesNotExist, Undecided
 from symbd.formula import Factors, Mark, Prob, Round
 from symbd.steps import Step, equal
@@ -42,6 +42,7 @@ class Events(Exercise):
     """N(t) counts events that form a Poisson process whose rate depends on the chain's state."""
 
     _QUANTITIES = ("rate", "mean")
+    _STATES = (1,)
 
     @cached_property
     def _long_run(self) -> tuple[Expr, Boolean]:
@@ -50,7 +51,7 @@ class Events(Exercise):
     @property
     def rate(self) -> Expr:
         """The limit of E N(t)/t, which holds wherever `condition` does. With one closed class, N(t)/t tends to it."""
-        return self._long_run[0]
+        return self._outward(self._long_run[0])
 
     @property
     def condition(self) -> Boolean:
@@ -59,6 +60,10 @@ class Events(Exercise):
     @cached_property
     def mean(self) -> Expr:
         """E N(t), in `symbd.t`."""
+        return self._outward(self._count)
+
+    @cached_property
+    def _count(self) -> Expr:
         return integrated(self._mean_rate, t)
 
     @cached_property
@@ -104,15 +109,15 @@ class Events(Exercise):
         integral = Integral(Round(integrand) if isinstance(integrand, Sum) else integrand, (_U, 0, t))
         rows, words = (equal(Count(t), integral),), {"t": t, "mark": Count(t)}
         try:
-            is_closed = not self.mean.has(Integral)
+            is_closed = not self._count.has(Integral)
         except (DoesNotExist, Undecided):
             is_closed = False
         yield Step("events.integral", rows, words, "work" if is_closed else "result")
         if not is_closed:
             yield Step("events.stays-integral")
             return
-        if self._mean_rate.has(t) and not self.mean.has(Piecewise):
+        if self._mean_rate.has(t) and not self._count.has(Piecewise):
             # The mean has been collected by exponentials, and so has its derivative.
-            row = equal(mean_rate(t), min(self.mean.diff(t), self._mean_rate, key=size))
+            row = equal(mean_rate(t), min(self._count.diff(t), self._mean_rate, key=size))
             yield from [Step("events.integrand", (row,))] * is_showable(row)
-        yield result_step("events.mean", Count(t), [equal(Count(t), self.mean)])
+        yield result_step("events.mean", Count(t), [equal(Count(t), self._count)])

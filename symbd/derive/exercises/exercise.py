@@ -4,14 +4,16 @@ from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, ClassVar
 
-from sympy import Basic, Expr, Product, S, Sum, true
+from sympy import Basic, Expr, Product, S, Sum, Symbol, true
 from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 
+from symbd.algebra.renaming import Unassuming, renamed
 from symbd.derive.exercises.host import Host
 from symbd.derive.finite.telling import MOST_EQUATIONS
-from symbd.derive.result import Result, evaluated
-from symbd.derive.states.answer import chosen, is_showable
+from symbd.derive.result import Result, evaluated, in_callers_symbols
+from symbd.derive.states.answer import chosen
+from symbd.derive.states.telling import is_showable
 from symbd.errors import DoesNotExist, InputError, Undecided
 from symbd.steps import Derivation, Line, Step
 from symbd.symbols import canonical_name
@@ -21,9 +23,20 @@ class Exercise(Result):
     """`_parts` are the question's own states and formulas, in the order that the constructor takes them."""
 
     _QUANTITIES: ClassVar[tuple[str, ...]]
+    _STATES: ClassVar[tuple[int, ...]]  # the places of the states among the parts
 
     def __init__(self, host: Host, *parts: Any) -> None:
-        self._host, self._parts = host, parts
+        # A letter for a state is read as a positive symbol, for which SymPy would drop a branch such as j = 0.
+        states = (part for place, part in enumerate(parts) if place in self._STATES and isinstance(part, Basic))
+        letters = {s for state in states for s in state.free_symbols} - set(host.parameters.values())
+        whole = {s: Symbol(s.name, integer=True) for s in letters if s.is_positive and not s.is_integer}
+        self._host, self._callers = host, {own: caller for caller, own in whole.items()}
+        self._parts = tuple(renamed(part, whole) if isinstance(part, Basic) else part for part in parts)
+
+    def _outward(self, expr: Basic) -> Basic:
+        if not self._callers:
+            return expr
+        return renamed(expr, self._callers, {own: Unassuming(caller) for own, caller in self._callers.items()})
 
     def at(
         self, *given: str | Mapping[Any, Any], quantity: str | None = None, digits: int | None = None, **named: Any
@@ -48,8 +61,10 @@ class Exercise(Result):
         return value.applyfunc(number) if value.is_Matrix else number(value)
 
     def _derive(self, route: str) -> Derivation:
+        if route != "pi":
+            return self.derivation()
         description = self._host.description()
-        heading, *steps = self._steps()
+        heading, *steps = in_callers_symbols(self._steps(), self._outward)
         return Derivation((heading, *description.steps, *steps), description.state)
 
     @abstractmethod

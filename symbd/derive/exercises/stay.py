@@ -17,7 +17,7 @@ from symbd.derive.exercises.exercise import Exercise, is_general, result_step
 from symbd.derive.exercises.host import by_branches, require_positive
 from symbd.derive.finite.marks import Outflow
 from symbd.derive.finite.telling import added
-from symbd.derive.states.answer import is_showable
+from symbd.derive.states.telling import is_showable
 from symbd.formula import Factors, Frac, Mark, Minus, Prob, Round, Terms
 from symbd.steps import Step, equal
 
@@ -38,11 +38,12 @@ class Stay(Exercise):
     """T is the first time at which the chain has been in one state for a given duration without a break."""
 
     _QUANTITIES = ("mean",)
+    _STATES = (0, 1)
 
     @cached_property
     def mean(self) -> Expr:
         """E T, which is ∞ unless the chain keeps returning, in a finite mean time."""
-        return self._after(self._approach)
+        return self._outward(self._after(self._approach))
 
     @cached_property
     def _approach(self) -> Expr:
@@ -95,4 +96,4 @@ class Stay(Exercise):
         if rows := tuple(filter(is_showable, known)):
             yield Step("stay.here", rows)
         is_brief = not self._approach.has(Piecewise) or not is_showable(known[-1])
-        yield result_step("stay.mean", mark, [equal(mark, self.mean if is_brief else self._after(approach[0]))])
+        yield result_step("stay.mean", mark, [equal(mark, self._after(self._approach if is_brief else approach[0]))])

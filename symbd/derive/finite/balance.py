@@ -40,6 +40,8 @@ def _weights(
     has_cycle = sum(map(len, rows.values())) > 2 * (len(rows) - 1)
     if has_cycle and arithmetic.is_exact and (paired := _balanced_in_pairs(generator, rows, arithmetic)):
         return paired, None
+    # DomainMatrix.nullspace is quicker on small chains, by under 0.2 s, but took 3.6 s against 1.0 s on 24 states in
+    # two symbols and over 20 s against 3.9 s on 35. It also gives no substitutions to show, and subtracts in decimals.
     first = min(rows)
     elimination = Elimination(arithmetic, {i: row for i, row in rows.items() if i != first})
     return {first: arithmetic.of(S.One)} | elimination.left(rows[first]), elimination

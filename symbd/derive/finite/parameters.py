@@ -14,15 +14,15 @@ from sympy.logic.boolalg import Boolean
 from symbd.algebra.facts import NEGATIVE, POSITIVE, ZERO, Facts, Guard
 from symbd.algebra.renaming import renamed
 from symbd.algebra.tidy import with_positive_factors
+from symbd.derive.model_steps import kinds_steps
 from symbd.derive.rates import Rates, make_rates
 from symbd.errors import InputError
 from symbd.reading.values import exact, without_floats
-from symbd.steps import Phrase, Step, Value
+from symbd.steps import Step
 from symbd.symbols import canonical_name
 
 ROUNDING = Rational(1, 10**12)
 _NO_STATE = "#"
-_SIGNS = ("positive", "negative", "nonnegative", "nonpositive", "real")
 
 
 class Reader:
@@ -165,22 +165,7 @@ class Parameters:
         return left, [left.inward(expr) for expr in changed]
 
     def steps(self) -> Iterator[Step]:
-        groups: dict[str, list[Symbol]] = {}
-        for symbol in self.symbols.values():
-            sign = next(sign for sign in _SIGNS if getattr(symbol, f"is_{sign}"))
-            groups.setdefault(f"kind.{sign}" + "-integer" * bool(symbol.is_integer), []).append(symbol)
-        said: list[Value] = []
-        for kind, symbols in sorted(groups.items()):
-            several = len(symbols) > 1
-            values: dict[str, Value] = {
-                "symbols": tuple(symbols),
-                "kind": Phrase(kind + "s" * (several and kind.endswith("integer"))),
-            }
-            said.append(Phrase("assume.many" if several else "assume.one", values))
-        if said:
-            yield Step(
-                "assume.parameters", values={"all": (*said, *[self.assume] * (self.assume != true))}, role="model"
-            )
+        yield from kinds_steps(self.symbols.values(), self.assume)
         for kind, is_strict in (("assume.signs", True), ("finite.assume-start", False)):
             if guards := [guard for guard in self.facts.assumed if (guard.signs == POSITIVE) == is_strict]:
                 yield Step(kind, values={"all": tuple(guard.relation() for guard in guards)}, role="model")

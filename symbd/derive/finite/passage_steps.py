@@ -36,7 +36,7 @@ def passage_steps(journey: Journey) -> Iterator[Step]:
         try:
             yield from _section(journey, quantity)
         except Undecided as error:
-            yield Step("finite.no-formula", values={"reason": str(error)})
+            yield Step("finite.no-formula", values={"reason": str(error)}, role="result")
 
 
 def _either(states: States, places: frozenset[int]) -> Phrase:
@@ -60,15 +60,16 @@ def _section(journey: Journey, quantity: str) -> Iterator[Step]:
     elif states:
         yield from _equations(journey, quantity, states)
         if quantity == "laplace" and len(states) > MOST_UNKNOWNS:
-            yield Step("finite.too-long", values={"mark": mark})
+            yield Step("finite.too-long", values={"mark": mark}, role="result")
             return
     value = journey.solution(quantity).value
     through = {
-        "variance": [Terms(SecondMoment(start), Minus(Pow(Mean(start), 2)))],
-        "conditional_mean": [Frac(MeanOnSuccess(start), Chance(start))],
+        "variance": Terms(SecondMoment(start), Minus(Pow(Mean(start), 2))),
+        "conditional_mean": Frac(MeanOnSuccess(start), Chance(start)),
     }
-    sides = through.get(quantity, []) if states else []
-    yield from shown(f"passage.{quantity}", [equal(mark, *sides, value)], role="result")
+    if states and quantity in through:
+        yield Step("finite.through", (equal(mark, through[quantity]),))
+    yield from shown(f"passage.{quantity}", [equal(mark, value)], role="result")
 
 
 def _equations(journey: Journey, quantity: str, states: list[int]) -> Iterator[Step]:

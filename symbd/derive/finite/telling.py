@@ -91,9 +91,9 @@ def shown(
             Step("finite.continued", tuple(group), role=role) if place else Step(kind, tuple(group), values or {}, role)
         )
     if left_out:
-        yield Step("finite.too-long", values={"mark": tuple(left_out)})
+        yield Step("finite.too-long", values={"mark": tuple(left_out)}, role=role)
     if was_rounded:
-        yield Step("finite.rounded", role=role if role == "model" else "work")
+        yield Step("finite.rounded", role=role)
 
 
 def as_matrix(rows: Sequence[Mapping[int, Expr]], outflows: Sequence[Expr] = ()) -> ImmutableMatrix | None:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
-from sympy import Add, Derivative, Dummy, Eq, Expr, Mul, Rational, S, Symbol, apart, exp, fraction
+from sympy import Add, Derivative, Dummy, Eq, Expr, Mul, Poly, Rational, S, Symbol, apart, denom, exp, fraction
 from sympy.core.function import AppliedUndef
 
 from symbd.algebra.arithmetics import Arithmetic, decimals
@@ -202,8 +202,13 @@ class FiniteTransient(LawOverTime, LawResult):
         # With parameters, the partial fractions would be wrong wherever two roots meet.
         is_plain = all(x.is_Rational for row in (*generator.rows, generator.initial) for x in row.values())
         parts = {i: apart(f, s) for i, f in self._transforms.items()} if is_plain else {}
-        split = tuple(equal(transform(i), f) for i, f in parts.items() if f.is_Add and not is_long(f, 100))
+        split = tuple(equal(transform(i), _by_root(f, s)) for i, f in parts.items() if f.is_Add and not is_long(f, 100))
         yield Step("finite.partial-fractions", split) if split else Step("finite.invert")
+
+
+def _by_root(fractions: Expr, s: Symbol) -> Expr:
+    """Partial fractions in the order of their terms in t, slowest first."""
+    return Terms(*sorted(fractions.args, key=lambda term: Poly(denom(term), s).monic().all_coeffs()))
 
 
 def _tidied(expr: Expr, facts: Facts) -> Expr:

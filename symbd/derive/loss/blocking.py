@@ -89,7 +89,7 @@ class Blocking(Bars, LossResult):
         if self._model.parameters.symbols:
             values = [form or [self._blocking[k]] for k, form in enumerate(forms)]
             if any(is_long(value[0], _LONGEST_SHOWN) for value in values):
-                yield Step("loss.too-long")
+                yield Step("loss.too-long", role="result")
             else:
                 yield from shown(
                     "loss.result", (equal(Refusal(k), *value) for k, value in enumerate(values, 1)), role="result"
@@ -97,16 +97,17 @@ class Blocking(Bars, LossResult):
             return
         is_small = self._model.few_states(_MOST_EXACT) is not None
         numbers = self._blocking if is_small else list(self.at(digits=12))
-        rows = (equal(Refusal(k + 1), *forms[k], number) for k, number in enumerate(numbers))
-        yield from shown("loss.result", rows, role="result")
+        if all(forms):
+            yield Step("loss.shares", tuple(equal(Refusal(k), *form) for k, form in enumerate(forms, 1)))
+        yield from shown("loss.result", (equal(Refusal(k), b) for k, b in enumerate(numbers, 1)), role="result")
         if not is_small:
-            yield Step("loss.rounded")
+            yield Step("loss.rounded", role="result")
         elif not all(number.is_Integer or is_long(number) for number in numbers):
             about = (
                 Phrase("loss.about", {"mark": Refusal(k), "value": Float(decimal(b), 4)})
                 for k, b in enumerate(numbers, 1)
             )
-            yield Step("loss.decimals", values={"values": tuple(about)})
+            yield Step("loss.decimals", values={"values": tuple(about)}, role="result")
 
 
 def _share(weight: Expr) -> Expr:

@@ -66,7 +66,9 @@ class Occupancy(FixedLaw, LossResult):
         self._require_limits()
         amounts, used = network.counted.amounts, telling.used
         yield from telling.opening("loss.occupancy")
-        if not network.has_reserves:
+        if network.has_reserves:
+            yield Step("loss.by-amount")
+        else:
             yield from telling.recursion_steps(with_values=True)
         if network.parameters.symbols and not network.has_reserves:
             rows = [equal(LevelProb(*used), Frac(LevelWeight(*used), Total()))]

@@ -155,13 +155,16 @@ class Telling:
                 ),
             )
             for k, calls in enumerate(network.classes)
+            if network.grid is None or network.grid.admits(network.grid.used((0,) * len(counts)), k)
         )
-        yield Step("loss.pairs", tuple(pairs))
+        if balances := tuple(pairs):
+            yield Step("loss.pairs", balances)
         loads = zip(self.loads, network.classes, strict=True)
         if rows := tuple(equal(letter, calls.load) for letter, calls in loads if letter != calls.load):
             yield Step("loss.loads", rows)
         empty = JointProb(*[0] * len(counts))
-        yield Step("loss.product-form", (equal(JointProb(*counts), times(empty, *self.factors(counts))),))
+        if balances:
+            yield Step("loss.product-form", (equal(JointProb(*counts), times(empty, *self.factors(counts))),))
 
     def factors(self, counts: Sequence[Expr]) -> list[Expr]:
         return [Frac(load**n, factorial(n)) for load, n in zip(self.loads, counts, strict=True)]

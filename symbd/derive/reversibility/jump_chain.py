@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from sympy import And, Dummy, Eq, Expr, Lt, Piecewise, S, Sum, false, true
@@ -19,9 +19,10 @@ from symbd.derive.finite.telling import added, is_long
 from symbd.derive.layout import ClosedClass, Layout, layouts
 from symbd.derive.model_steps import model_steps, states_between
 from symbd.derive.passage.arena import DOWN, UP, rates_at
-from symbd.derive.states.answer import Answer, Found, told
+from symbd.derive.states.answer import Answer
 from symbd.derive.states.averages import BIRTH, Averages
 from symbd.derive.states.tails import jumps_converge
+from symbd.derive.states.telling import Found, told
 from symbd.derive.stationary import Stationary
 from symbd.derive.tail import Tail
 from symbd.derive.weights import Weights
@@ -134,6 +135,8 @@ class JumpChain(Answer):
         return _Law(branches(pairs), total, weights)
 
     def _derive(self, route: str) -> Derivation:
+        if route != "pi" and jump_marks(route) == jump_marks("pi"):
+            return self.derivation()
         return self._setting.derivation(self._steps(*jump_marks(route)))
 
     def _steps(self, jump: type[Mark], visits: type[Mark]) -> Iterator[Step]:
@@ -164,7 +167,8 @@ class JumpChain(Answer):
             yield Step("jump-chain.condition", (Line((own,)),), role="result")
         if len(laws) <= _MOST_CASES:
             general_first = sorted(laws, key=lambda case: any(guard.signs == ZERO for guard in case.guards))
-            yield from told(refine(general_first, lambda law, facts: self._law_told(visits, law, facts)), [])
+            steps = told(refine(general_first, lambda law, facts: self._law_told(visits, law, facts)), [])
+            yield from steps if rates.is_abstract else (replace(step, given=And(step.given, own)) for step in steps)
         else:
             yield Step("jump-chain.many-cases", values=values, role="result")
         yield from self._comparison(own, chain)

@@ -68,7 +68,7 @@ SENTENCES = {
         "Without a stationary distribution, the solution {weight} of the balance equations takes its place, times the "
         "probability of ever getting from state {j} back to state {state}."
     ),
-    "copies.mean": "Here the means are",
+    "copies.mean": "The means are",
     "copies.mean-if": "If {condition}, the means are",
     "copies.reversible": (
         "The chain satisfies detailed balance, and so does the product of these Poisson distributions: in the steady "

@@ -24,7 +24,9 @@ SENTENCES = {
     "finite.irreducible": "Every state can be reached from every other, so the chain is irreducible.",
     "finite.all-recurrent": "There is one class, which is closed and finite, so every state is positive recurrent.",
     "finite.reducible": "The chain is not irreducible: {closed}.",
-    "finite.transient-states": "The chain leaves {states} for good in the end, so the limit there is 0.",
+    "finite.transient-states": (
+        "Sooner or later the chain leaves {states} for good, so the long-run probability there is 0."
+    ),
     "finite.class-count": "Two states communicate if each can be reached from the other. That makes {count} classes.",
     "finite.move": "the jump from {from} to {to}",
     "finite.closed-class": "The states {states} form a closed class, so they are positive recurrent.",
@@ -55,8 +57,8 @@ SENTENCES = {
     ),
     "finite.on-class": "Take the closed class of the states {states}.",
     "finite.family": (
-        "Scale the solution on each closed class so that the classes have the total probabilities {shares}, which are "
-        "any non-negative numbers that sum to one. The stationary distributions are"
+        "For any non-negative {shares} that sum to one, giving those totals to the closed classes makes the "
+        "stationary distribution"
     ),
     # The limit
     "finite.limiting": "The limiting distribution",
@@ -67,7 +69,7 @@ SENTENCES = {
     "finite.numbered-classes": "The chain can end in several closed classes: {classes}.",
     "finite.ending": "Let {chance} be the probability of ending in class {number} from state {state}.",
     "finite.class-shares": "So the probabilities of ending in the classes are",
-    "finite.limit": "Scaling the solution on each closed class to the probability of ending there gives the limit",
+    "finite.limit": "Each closed class gets the probability of ending there, so the limit is",
     # The law at time t
     "finite.transient": "The time-dependent distribution",
     "finite.unreached": "From there it never visits {states}.",
@@ -98,6 +100,7 @@ SENTENCES = {
     "finite.meaning-conditional_mean": "Let {mark} be the mean duration from state {state}, given success.",
     "finite.unknown-variance": "Write {unknown} for the second moment.",
     "finite.unknown-conditional_mean": "Write {unknown} for the mean duration with a passage that fails counted as 0.",
+    "finite.through": "The solution goes into",
     "finite.first-jump": "Conditioning on the first jump, and multiplying by the total rate out of the state, gives",
     "finite.first-jump-or-clock": "Conditioning on which comes first, a jump or the clock, gives",
     "finite.first-jump-many": "Conditioning on the first jump gives a linear equation for each of {count} states.",

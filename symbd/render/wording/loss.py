@@ -15,11 +15,11 @@ SENTENCES = {
     ),
     "loss.size": "capacity {size}",
     "loss.sizes": "{size} of the links' capacities",
-    "loss.reserve": " It is admitted only if it leaves at least {reserve} free.",
+    "loss.reserve": " Such a call is admitted only if it leaves at least {reserve} free.",
     "loss.lost": "Arrivals are Poisson, holding times are exponential, and a call that is not admitted is lost.",
     "loss.any-state": "The state {state} counts the calls in progress of each class, and every count is possible.",
     "loss.state": "The state {state} counts the calls in progress of each class. They must fit:",
-    "loss.state-list": "That leaves the {count} states {states}.",
+    "loss.state-list": "That leaves {count} states: {states}.",
     "loss.only-empty": "That leaves only the empty state.",
     "loss.state-count": "That leaves {count} states.",
     "loss.reachable-state-list": "With the reserves, {count} states can be reached: {states}.",
@@ -30,12 +30,14 @@ SENTENCES = {
     "loss.rounded": "These values are rounded to 12 digits.",
     "loss.law-of-bound": "The joint stationary distribution of the other classes is",
     "loss.law-values": "State by state,",
-    "loss.loads": "These equations depend on the rates only through the offered loads",
+    "loss.loads": "Write the offered loads as",
     "loss.pairs": (
         "Global balance certainly holds if, wherever one more call of a class fits, the flow of its arrivals equals "
         "the flow of its departures:"
     ),
-    "loss.product-form": "They are all solved by a product form, which weighs each state against the empty one:",
+    "loss.product-form": (
+        "The equations are all solved by a product form, which weighs each state against the empty one:"
+    ),
     "loss.poisson": (
         "Each factor sums to an exponential, so the counts are independent Poisson variables whose means are the loads:"
     ),
@@ -55,22 +57,24 @@ SENTENCES = {
     ),
     "loss.refused": "A call of class {number} is refused in {states}.",
     "loss.refused-when": "In those states the count of that class is as large as the other calls allow.",
+    "loss.shares": "Hence",
     "loss.result": "The blocking probabilities are",
     "loss.decimals": "In decimals, {values}.",
     "loss.about": "{mark} ≈ {value}",
     "loss.recursion": (
         "Let {level} be the total weight of the states in which the capacity in use is {used}, so that "
-        "{empty}, and take it as 0 below that. Summing the balance equations over those states gives the "
+        "{empty}, and 0 for negative amounts. Summing the balance equations over those states gives the "
         "Kaufman–Roberts recursion"
     ),
     "loss.recursion-links": (
         "Let {level} be the total weight of the states that use exactly these amounts of the links, so "
-        "that {empty}, and take it as 0 at negative amounts. Summing the balance equations over those states gives "
+        "that {empty}, and 0 for negative amounts. Summing the balance equations over those states gives "
         "a Kaufman–Roberts recursion for each link:"
     ),
     "loss.levels": "It gives",
     "loss.level-total": "The normalising constant is their sum,",
     "loss.all-levels": "The normalising constant {total} is the sum of {level} over all the levels.",
     "loss.refused-above": "A call is refused at the levels that leave less than its size free.",
+    "loss.by-amount": "Add up the states that use the same amount.",
     "loss.occupancy-law": "The probability {probability} of each amount in use is",
 }
