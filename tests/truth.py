@@ -45,8 +45,8 @@ def value(expr, point, marks):
     """`point` holds SymPy numbers by symbol, and `marks` holds Python functions by mark class."""
     if isinstance(expr, ContinuedFraction):
         return _continued(expr, point, marks)
-    if (symbols := _symbols_if_plain(expr)) is not None:
-        return _plain_value(expr, tuple((s, point[s]) for s in symbols if s in point))
+    if _is_plain(expr):
+        return _plain_value(expr, point)
     if isinstance(expr, Mark):
         args = [arg.xreplace(point) for arg in expr.args]
         return number(marks[type(expr)](*(int(arg) if arg.is_Integer else number(arg) for arg in args)))
@@ -65,27 +65,34 @@ def value(expr, point, marks):
 
 
 @lru_cache(maxsize=10_000)
-def _symbols_if_plain(expr):
-    return None if expr.has(Mark, ContinuedFraction, sympy.Sum, sympy.Product, sympy.Piecewise) else expr.free_symbols
+def _is_plain(expr):
+    return not expr.has(Mark, ContinuedFraction, sympy.Sum, sympy.Product, sympy.Piecewise)
 
 
-@lru_cache(maxsize=10_000)
 def _plain_value(expr, point):
     """By mpmath where that is enough, because it is far quicker, and by SymPy otherwise."""
-    with suppress(KeyError, ValueError, ZeroDivisionError):
-        if isinstance(found := _by_mpmath(expr, dict(point)), mp.mpf) and mp.isfinite(found):
+    with suppress(ValueError, TypeError, ZeroDivisionError):
+        if isinstance(found := _by_mpmath(expr, point), mp.mpf) and mp.isfinite(found):
             return found
-    plain = expr.xreplace(dict(point))
+    plain = expr.xreplace(point)
     return number(plain if plain.is_Rational else sympy.re(plain.evalf(30)))
 
 
 def _by_mpmath(expr, point):
-    if expr.is_Symbol or expr.is_Rational:
-        return number(point[expr] if expr.is_Symbol else expr)
+    if type(expr) not in _IN_MPMATH:
+        return _by_sympy(expr.xreplace(point))
     found = _IN_MPMATH[type(expr)](*(parts := [_by_mpmath(arg, point) for arg in expr.args]))
     if expr.is_Add and abs(found) < 1e-12 * abs(parts[0]):
         raise ValueError("too many digits cancel")
     return found
+
+
+@lru_cache(maxsize=10_000)
+def _by_sympy(plain):
+    digits = plain if plain.is_Rational else plain.evalf(30)
+    if not digits.is_Number:
+        raise ValueError(f"{plain} is no real number")
+    return number(digits)
 
 
 def _repeated(expr, point, marks):

@@ -79,9 +79,9 @@ def _case_steps(work: Equilibrium, support: Case[Support], name: str, shared: Ro
     if support.facts.reduce(closed.last - closed.first) == 0:
         yield Step("stationary.point", (equal(Prob(closed.first), 1),), {"state": closed.first}, "result")
         return
-    route = Route(name, weights.n, closed.first, closed.last)
+    route = Route(name, weights.n, closed.first, support.facts.reduce(closed.last))
     if not layout.is_irreducible:
-        yield Step("stationary.restrict", values={"states": states(closed.first, closed.last)})
+        yield Step("stationary.restrict", values={"states": states(closed.first, route.last)})
     if shared is None:
         yield from route.steps()
     yield from _Telling(work, support, weights, route).steps()

@@ -46,7 +46,7 @@ def structure_steps(case: Case[Layout], rates: Rates) -> Iterator[Step]:
     kind = "structure.closed-and-transient" if layout.has_open_states else "structure.closed"
     absorbing = tuple(closed.first for closed in layout.closed if closed.first == closed.last)
     together = [Phrase("class.absorbing-states", {"states": absorbing})] if len(absorbing) > 1 else []
-    others = [_described(closed) for closed in layout.closed if not together or closed.first != closed.last]
+    others = [_described(closed, case.facts) for closed in layout.closed if not together or closed.first != closed.last]
     yield Step(kind, values={"classes": (*together, *others)}, role="result")
     tail = Tail(layout.stretches[-1], rates.state)
     if layout.top is S.Infinity and layout.closed[-1].last is not S.Infinity and not tail.is_abstract:
@@ -69,8 +69,8 @@ def _place(low: Expr, high: Expr) -> Phrase:
     return Phrase("place.states", {"states": states(low, high)})
 
 
-def _described(closed: ClosedClass) -> Phrase:
+def _described(closed: ClosedClass, facts: Facts) -> Phrase:
     if closed.first == closed.last:
         return Phrase("class.absorbing", {"state": closed.first})
     kind = "class.all-absorbing" if closed.each_absorbing else "class.closed"
-    return Phrase(kind, {"states": states(closed.first, closed.last)})
+    return Phrase(kind, {"states": states(*map(facts.reduce, (closed.first, closed.last)))})

@@ -39,7 +39,7 @@ def visit_every_case(trial, compare):
 def _values_within(small, given, where, first, random):
     """Values at which a row applies to some state. A special value of a rate is solved for, not waited for."""
     given = on_parameters(given)
-    for _ in range(60):
+    for _ in range(200):
         values = draw_values(random, roomy=True) | small.fixed
 
         def put_in(formula, leaving=None, values=values):
