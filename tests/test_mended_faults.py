@@ -7,6 +7,8 @@ from truth import plug
 from symbd import BirthDeath, DoesNotExist, Undecided, n
 from symbd.algebra.exact import Series
 from symbd.algebra.numeric import approximate
+from symbd.derive.passage.marks import RETURN_MARKS
+from symbd.formula import Mark
 
 
 def test_a_series_of_hypergeometric_terms_has_a_value():
@@ -58,7 +60,7 @@ def test_a_series_of_zeros_ends_but_one_that_sets_in_late_does_not():
 
 def test_a_return_shows_no_conditional_mean_for_a_state_to_avoid():
     text = BirthDeath(1, 2, highest=3).passage(2, 2, avoid=1).text()
-    assert "h_3 c_3" in text and "c_1" not in text
+    assert "c^+_2 = 1/(λ_2 + μ_2) + c_3" in text and "c_1" not in text
 
 
 def test_a_measure_that_is_absent_in_one_case_is_given_in_the_others():
@@ -67,6 +69,12 @@ def test_a_measure_that_is_absent_in_one_case_is_given_in_the_others():
     assert "W" in queue.text()
     with pytest.raises(DoesNotExist, match="nobody"):
         queue.at("W", s=2)
+
+
+def test_a_case_in_which_nobody_enters_shows_no_wait():
+    steps = BirthDeath(1, "min(n, 3)", 1, "K").measures(3).steps
+    (row,) = (line for step in steps if step.kind == "measures.wait" for line in step.lines if line.sides[1].has(Mark))
+    assert [plug(row.where, {"K": K}) for K in (1, 2)] == [False, True]
 
 
 def test_a_sum_whose_first_term_is_zero():
@@ -83,7 +91,10 @@ def test_a_special_case_stays_where_the_general_formula_fits_only_part_of_it():
 
 def test_an_infinite_variance_of_a_return_is_not_shown_as_a_difference():
     steps = BirthDeath(2, 1).passage(1, 1).steps
-    assert sum(step.kind == "passage.first-jump" for step in steps) == 5
+    variances = [
+        line.sides[1:] for step in steps for line in step.lines if line.sides[0] == RETURN_MARKS["variance"](1)
+    ]
+    assert variances == [(oo,)]
 
 
 def test_the_condition_says_when_the_start_is_a_state():
@@ -100,4 +111,4 @@ def test_a_factor_that_both_rates_hold_cancels():
 
 def test_a_return_that_cannot_happen_has_no_row_for_its_conditional_mean():
     text = BirthDeath(1, 2, highest="K").passage(2, 2, avoid=1).text()
-    assert "h^+_2 c^+_2 = (h^+_2 + " in text and "h^+_2 c^+_2 = h^+_2/" not in text
+    assert "c^+_2 = 4/3 − 4/2^K,  for K > 2" in text and "K = 2" not in text.partition("given success")[2]

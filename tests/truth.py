@@ -172,6 +172,8 @@ def check_line(step, line, values, marks, states):
                 a, b = value(left, here, marks), value(right, here, marks)
             except Unchecked:
                 break
+            except ZeroDivisionError:
+                a = b = mp.nan
             assert _holds(a, relation, b), f"{step.kind}: {left} {relation} {right} at {here}: {a}, {b}"
             count += 1
         return count

@@ -8,7 +8,7 @@ from sympy import sympify
 from truth import Unchecked, applies, value
 
 from symbd.derive.passage import marks
-from symbd.formula import Birth, Death, Odds, meaning
+from symbd.formula import Birth, Death, Odds, Weight, meaning
 
 _REACHES = (50, 100, 200, 400, 800)
 
@@ -66,6 +66,7 @@ class Oracle:
     def marks(self, start):
         """The odds are those of a passage from `start`."""
         low = self._gates(start)[1]
+        floor = max(k for k in range(self.chain.lowest, start + 1) if k not in self.chain.states or not self._death(k))
 
         @cache
         def odds(k):
@@ -80,6 +81,7 @@ class Oracle:
             return self._settled(lambda steps: steps.occupation(start)[k], k, self._gates(start)[0], ())
 
         found = {Birth: self._birth, Death: self._death, marks.Scale: scale, marks.Occupation: occupation}
+        found[Weight] = Brute(self._birth, self._death, floor, self.chain.highest).weight
         found[Odds] = lambda k: odds(k) if k >= low else mp.nan
         for quantity, mark in marks.MARKS.items():
             found[mark] = lambda k, *_, quantity=quantity: self.hitting(quantity, k)

@@ -101,7 +101,7 @@ class Queue(Station):
         return S.Zero if self.servers is S.Infinity else self._neat(self.busy / self.servers)
 
     def _by_little(self, number: Expr) -> Expr:
-        if self.throughput == 0:
+        if self.throughput == 0 or (self.last is not S.Infinity and self.facts.is_zero(self.last - self.first)):
             raise DoesNotExist("nobody is admitted in equilibrium, so there is no mean time per customer")
         if self.throughput is S.Infinity:
             raise DoesNotExist("the mean rate of arrivals is infinite in equilibrium")

@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 from sympy import Dummy, Expr, Max, Min, S, Sum, exp, factorial, rf
 
 from symbd.algebra.gathering import polished
-from symbd.derive.measures.marks import MARKS as MARKS
-from symbd.derive.measures.marks import Offered as Offered
+from symbd.derive.measures.marks import MARKS, Offered
 from symbd.derive.measures.queue import Queue
 from symbd.derive.measures.sides import Sides
 from symbd.derive.states.averages import BIRTH
@@ -183,7 +182,7 @@ class Telling:
     def W(self) -> Found:
         queue, parts = self._queue, []
         if self.may_queue and self._is_by_flow and not queue.patience_rate:
-            parts = [Terms(MARKS["Wq"](), 1 / queue.service_rate)]
+            parts = [Terms(MARKS["Wq"](), S.One / queue.service_rate)]
         return self._derived("stay", Frac(MARKS["L"](), _FLOW), *parts)
 
     def abandonment(self) -> Found:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, TypeVar
 
-from sympy import Add, Eq, Expr, Product, S, Sum, hyper, true
+from sympy import Add, Basic, Eq, Expr, Product, S, Sum, hyper, true
 from sympy.core.function import AppliedUndef
 
 from symbd.algebra.cases import branches
@@ -18,7 +18,7 @@ from symbd.algebra.witness import witness
 from symbd.derive.layout import Layout
 from symbd.derive.passage.arena import DOWN, Arena, arena_of, rates_at
 from symbd.derive.passage.equations import solve
-from symbd.derive.passage.marks import OTHER_ROOTS, ROOTS, ConditionalMean, Laplace, Mean
+from symbd.derive.passage.marks import MARKS, OTHER_ROOTS, ROOTS, ConditionalMean, Laplace, Mean, Scale
 from symbd.derive.passage.one_way import OneWay
 from symbd.derive.passage.one_way_steps import OneWaySteps
 from symbd.derive.passage.transform import Transform
@@ -97,11 +97,18 @@ class Finder:
         escaping, arena = arena, arena.settled()
         if not arena.is_unsettled:
             return self._checked(arena, self._in(arena))
-        certain, otherwise = self._in(arena), self._in(escaping)
-        recurrent = Eq(TwoWay(escaping).total, S.Infinity, evaluate=False)
-        told = otherwise if self.quantity == "probability" else certain
-        value = branches([(certain.value, recurrent), (otherwise.value, true)])
-        return Found(value, told.method, (Step("passage.abstract"),))
+        return self._either(self._in(arena), self._in(escaping), escaping)
+
+    def _either(self, certain: Found, otherwise: Found, escaping: Arena) -> Found:
+        """Abstract rates leave it open whether the chain is recurrent."""
+
+        def by_recurrence(total: Expr, recurrent: Basic, transient: Basic) -> Expr:
+            return branches([(recurrent, Eq(total, S.Infinity, evaluate=False)), (transient, true)])
+
+        named = by_recurrence(Scale(S.Infinity), certain.sides[0], otherwise.sides[0])
+        closing = Step("passage.abstract", (equal(MARKS[self.quantity](escaping.start), named),))
+        value = by_recurrence(TwoWay(escaping).total, certain.value, otherwise.value)
+        return Found(value, (*certain.method, *otherwise.method), closing=closing)
 
     def _shared(self, passage: T) -> T:
         """An equal passage, with whatever has been worked out for it already."""

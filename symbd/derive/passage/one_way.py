@@ -87,7 +87,8 @@ class OneWay:
 
     def times_after(self, inflow: Callable[[Expr], Expr]) -> list[Formulas]:
         """`times`, with what is carried into a leg at each state left as `inflow` of that state."""
-        found, carried = [], Dummy("carried", positive=True)
+        found: list[Formulas] = []
+        carried = Dummy("carried", positive=True)
         for leg in self.legs[:: self.way]:
             outer = (leg.low, leg.high)[:: self.way][0]
             values, _ = self._on_leg(leg, leg.spread(S.One), carried if found else S.Zero)

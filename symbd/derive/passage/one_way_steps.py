@@ -36,6 +36,10 @@ class OneWaySteps:
     def leaving(self) -> Expr:
         return Terms(Birth(self.n), Death(self.n))
 
+    @property
+    def _is_listed(self) -> bool:
+        return all(leg.table for leg in self.passage.legs)
+
     def introduced(self, kind: str, mark: Expr) -> Step:
         return Step(kind, values={"mark": mark, "n": self.n, "next": self.n + self.passage.way})
 
@@ -61,12 +65,14 @@ class OneWaySteps:
             self.introduced("passage.step-time", time(n)),
             *self._first_jump("passage.time-by-cases", time(n), Terms(Frac(1, self.leaving), setback)),
             self._recursion("passage.recursion", time, lambda _: S.One, S.One),
-            *self._solution(time, lambda _: S.One),
+            *(() if self._is_listed else self._solution(time, lambda _: S.One)),
         )
         if passage.times is None:
             return Found(S.Infinity, method, (Step("passage.diverges"),))
         closing = self._added("passage.add-times", Mean, time(K), *self._terms(passage.times), *if_short(passage.mean))
         rows = self._rows("passage.these-times", time, passage.times)
+        if self._is_listed:
+            rows = self._rows_or_solution("passage.these-times", time, passage.times, lambda _: S.One)
         if len(passage.legs) > 1 and not (rows and rows[0].role == "work") and not any(x.table for x in passage.legs):
             in_parts = passage.times_after(lambda state: self.rates[1](state) * time(state - passage.way))
             rows = self._rows("passage.these-times", time, in_parts)
@@ -135,7 +141,7 @@ class OneWaySteps:
 
     def _solution(self, mark: type[Mark], source: Source) -> tuple[Step, ...]:
         passage, n = self.passage, self.n
-        if not passage.has_returns or all(leg.table for leg in passage.legs):
+        if not passage.has_returns:
             return ()
         if passage.way == DOWN:
             weight, limits = Product(Frac(Birth(K - 1), Death(K)), (K, n + 1, J)), (J, n, passage.far)

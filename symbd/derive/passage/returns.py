@@ -10,11 +10,11 @@ from symbd.algebra.gathering import gathered
 from symbd.derive.passage.arena import DOWN, UP, rates_at
 from symbd.derive.passage.finding import AT_TARGET, Finder
 from symbd.derive.passage.marks import MARKS, RETURN_MARKS, Chance, ConditionalMean, Jumps, Laplace, Mean, Variance
-from symbd.derive.passage.rows import J, K
+from symbd.derive.passage.rows import J, K, on_states
 from symbd.derive.states.course import total_along, value_along, weights_along
 from symbd.derive.states.legs import legs_of
 from symbd.derive.states.telling import Found, distinct, if_short
-from symbd.formula import Birth, Death, Factors, Frac, Mark, Minus, Round, Terms, meaning
+from symbd.formula import Birth, Death, Factors, Frac, Mark, Minus, Round, Terms, Weight, meaning
 from symbd.steps import Step, equal
 
 
@@ -59,10 +59,15 @@ class Return:
             return Found(mean, closing=Step("passage.unconditional", (row,)))
         if S.Infinity in values or (quantity == "probability" and set(values) == {1}):
             value = S.Infinity if S.Infinity in values else S.One
-            return Found(value, *_steps_of([part for part in parts.values() if part.value == value]))
+            # One reason is enough, and a neighbour that is a target gives none.
+            reasons = [part for part in parts.values() if part.value == value and (part.work or part.closing)]
+            return Found(value, *_steps_of(reasons[:1]))
         means = self._parts("mean").values() if quantity == "variance" else ()
-        method, work = _steps_of([*means, *parts.values()])
+        method, work = _steps_of([*means, *(part for part in parts.values() if part.closing)])
         extra = [s] * (quantity == "laplace")
+        plain = {self.state + way: part.value for way, part in parts.items() if not part.closing}
+        if rows := tuple(equal(MARKS[quantity](k, *extra), x) for k, x in plain.items() if x is not S.NaN):
+            work += (Step("passage.settled", rows),)
         opening = Step("passage.first-jump", values={"mark": MARKS[quantity](K, *extra), "k": K})
         formula = self._by_first_jump(parts)
         value = formula if any(value.has(Mark) for value in values) else self._worked_out(formula)
@@ -116,14 +121,13 @@ class Return:
         weights = weights_along(legs)
         flow = Add(*self._rates.values()) * value_along(legs, weights, state)
         value = gathered(total_along(legs, weights) / flow, facts)
-
-        def weight(k: Expr) -> Expr:
-            return Product(Frac(Birth(K - 1), Death(K)), (K, first + 1, k))
-
+        n = self.finder.setting.index
+        product = Product(Frac(Birth(K - 1), Death(K)), (K, first + 1, n))
+        method = Step("passage.weights", (on_states(n, first, last, Weight(n), product),))
         leaving = Round(self._leaving) if len(self._rates) > 1 else self._leaving
-        scale = Frac(1, self._leaving if state == first else Factors(leaving, weight(state)))
-        row = equal(RETURN_MARKS["mean"](state), Factors(scale, Sum(weight(J), (J, first, last))), *if_short(value))
-        return Found(value, closing=Step("passage.cycle", (row,), {"state": state}))
+        formula = Factors(Frac(1, Factors(leaving, Weight(state))), Sum(Weight(J), (J, first, last)))
+        row = equal(RETURN_MARKS["mean"](state), formula, *if_short(value))
+        return Found(value, (method,), closing=Step("passage.cycle", (row,), {"state": state}))
 
 
 def _steps_of(parts: Sequence[Found]) -> tuple[tuple[Step, ...], tuple[Step, ...]]:

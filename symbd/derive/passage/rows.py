@@ -3,11 +3,13 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from sympy import And, Dummy, Expr, Symbol, true
+from sympy import And, Dummy, Expr, Pow, S, Symbol, true
 from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.exact import value_at
+from symbd.algebra.facts import NEGATIVE, ZERO, Facts
 from symbd.algebra.gathering import polished
+from symbd.algebra.ranges import linear_parts
 from symbd.derive.model_steps import states_between
 from symbd.derive.states.legs import Formulas, Leg
 from symbd.derive.states.telling import worth_showing
@@ -46,9 +48,23 @@ def sequence_rows(
             runs.append(run)
     lines = []
     for first, last, formula, residue in runs:
-        line = on_states(n, first, last, mark(n), polished(formula))
+        line = on_states(n, first, last, mark(n), _upright(polished(formula), n, first, last, legs[0].facts))
         lines.append(equal(*line.sides, where=And(line.where, residue)))
     return lines
+
+
+def _upright(formula: Expr, n: Symbol, first: Expr, last: Expr, facts: Facts) -> Expr:
+    """(λ/μ)^(s - n) as (μ/λ)^(n - s), where the states are those from s on."""
+
+    def is_upside_down(part: Expr) -> bool:
+        if not (part.base.is_positive and 1 not in part.base.as_numer_denom()):
+            return False
+        line = linear_parts(part.exp, n)
+        if not line or line[0] not in (1, -1) or (end := first if line[0] < 0 else last) is S.Infinity:
+            return False
+        return facts.proves(value_at(part.exp, n, end), NEGATIVE | ZERO)
+
+    return formula.xreplace({x: (1 / x.base) ** -x.exp for x in formula.atoms(Pow) if is_upside_down(x)})
 
 
 def with_these_rates(kind: str, lines: Sequence[Line]) -> tuple[Step, ...]:

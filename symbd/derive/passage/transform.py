@@ -61,7 +61,7 @@ class Transform:
         facts, way = passage.arena.facts, passage.way
         for leg, solved in zip(passage.legs, self.solved, strict=True):
             outer, inner = (leg.low, leg.high)[::way]
-            if facts.at_most(*(passage.start, outer)[::way]):
+            if outer != passage.far and facts.at_most(*(passage.start, outer)[::way]):
                 found.append((leg, solved, outer, inner))
             elif passage.start != inner and facts.at_most(*(passage.start, inner)[::way]):
                 found.append((leg, solved, passage.start, inner))

@@ -11,11 +11,7 @@ from symbd.algebra.facts import Facts
 from symbd.derive.result import Result, case_at, evaluated, state_value
 from symbd.derive.states.setting import Setting
 from symbd.derive.states.special_cases import without_needless
-from symbd.derive.states.telling import Found as Found
-from symbd.derive.states.telling import is_showable as is_showable
-from symbd.derive.states.telling import merged as merged
-from symbd.derive.states.telling import section
-from symbd.derive.states.telling import told as told
+from symbd.derive.states.telling import Found, section
 from symbd.errors import DoesNotExist, InputError, Undecided
 from symbd.reading.values import named_values
 from symbd.steps import Step

@@ -6,7 +6,7 @@ from functools import lru_cache
 from itertools import takewhile
 from typing import Any, TypeVar
 
-from sympy import And, Basic, Expr, Ge, Le, S, Symbol, true
+from sympy import And, Basic, Expr, Ge, Le, Pow, S, Symbol, true
 from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.cases import Case, condition_of
@@ -210,6 +210,8 @@ def _written_out(cases: Sequence[Case[Found]], mark: Expr) -> Iterator[Step]:
     """The values that were left in named parts, as far as they can be read."""
     named = (case.value for case in cases if case.value.sides[-1].has(Mark) and not case.value.value.has(Mark))
     values = [found.value for found in named if is_short(found.value, _LONGEST_IN_FULL)]
+    # Roots are named so that they need not be written again and again.
+    values = [value for value in values if sum(value.count(x) for x in value.atoms(Pow) if x.exp == S.Half) < 3]
     plain = [case.holding(Found(case.value.value)) for case in cases]
     if lines := _values(plain, mark, [Found(value) for value in values]):
         yield Step("states.written-out", lines, role="detail")

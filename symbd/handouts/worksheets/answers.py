@@ -27,11 +27,11 @@ from symbd.algebra.renaming import renamed
 from symbd.checking.question import Question
 from symbd.derive.finite.states import States
 from symbd.derive.loss.marks import LevelProb, Refusal
-from symbd.derive.measures.telling import MARKS as MEASURES
+from symbd.derive.measures.marks import MARKS as MEASURES
 from symbd.derive.model_steps import states_between
 from symbd.derive.passage.marks import MARKS as PASSAGES
 from symbd.derive.passage.marks import RETURN_MARKS
-from symbd.derive.states.answer import is_showable
+from symbd.derive.states.telling import is_showable
 from symbd.formula import Factors, Mark, Minus, Prob, Round, Terms, meaning
 from symbd.handouts.worksheets.prompts import mark_of
 from symbd.reading.values import exact

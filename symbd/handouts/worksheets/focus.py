@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from sympy import Basic
 
-from symbd.derive.measures.telling import MARKS, Offered
+from symbd.derive.measures.marks import MARKS, Offered
 from symbd.formula import Mark
 from symbd.steps import Phrase, Step
 

@@ -49,7 +49,7 @@ SENTENCES = {
     "passage.laplace": "So the transform is",
     "passage.conditional_mean": "So the conditional mean is",
     "passage.unreachable": "No sequence of jumps leads to the target.",
-    "passage.certain": "The chain can visit only finitely many states, and each of them leads to the target.",
+    "passage.certain": "The passage can visit only finitely many states, and each leads to the target.",
     "passage.recurrent": (
         "The series test for recurrence shows that the chain cannot drift to infinity, so it is certain to arrive."
     ),
@@ -60,7 +60,7 @@ SENTENCES = {
     "passage.slow-success": "The mean times that a successful passage spends in the states add up to infinity.",
     "passage.null": "The chain is null recurrent, so the mean time to return is infinite.",
     "passage.absorbing": "State {state} is absorbing, so the chain never leaves it, and we count the time as zero.",
-    "passage.abstract": "The answer depends on whether the chain is recurrent, which it is if a series diverges.",
+    "passage.abstract": "The answer depends on whether the chain is recurrent, which it is if the sums diverge:",
     # A passage that is a sum of steps.
     "passage.step-time": "The chain moves one state at a time. Let {mark} be the mean time from {n} to {next}.",
     "passage.step-square": "Let {mark} be the second moment of the time to get from {n} to {next}.",
@@ -126,9 +126,10 @@ SENTENCES = {
         "The chain stays for an exponential time and then jumps to a neighbour. What follows is a first "
         "passage from a state {k}, for which we write {mark}."
     ),
+    "passage.settled": "Where the first jump leaves no doubt how the passage ends,",
     "passage.average": "Putting the first stay and jump in front gives",
+    "passage.weights": "The long-run shares of time in the states are in proportion to",
     "passage.cycle": (
-        "In the long run, visits to {state} end at the rate of the flow out of that state. The mean time between them "
-        "is the reciprocal of that flow:"
+        "The mean time between visits to state {state} is the reciprocal of the long-run flow out of it:"
     ),
 }

@@ -1,0 +1,33 @@
+"""What a lecturer would otherwise edit in the steps for the measures of a queue."""
+
+import pytest
+
+from symbd import model
+from symbd.render.depth import at_depth
+from symbd.render.document import render
+
+
+def lecture(chain):
+    return " ".join(render(at_depth(chain.measures().derivation(), "lecture")).replace("│", "").split())
+
+
+@pytest.mark.parametrize(
+    "name, values, rows",
+    [
+        ("M/M/s", {}, ["P_wait = P_busy └", "1 − P_wait e^(−(sμ−λ) t)", "W_q + 1/μ"]),
+        ("erlang-a", {}, ["(λ P_busy − sμ (P_busy − π_s))/θ", "P_served = 1 − P_ab └"]),
+        ("M/M/2/5", {"lam": 2, "mu": 1}, ["π_3 + 2 π_4 + 3 π_5 = 2/11 +", "λ_eff + L_q = 18/11 + 12/11 = 30/11"]),
+        ("M/M/2", {"lam": 3, "mu": 2}, ["(9/2) π_0 = 9/14"]),
+        ("M/M/1/3", {"lam": 1, "mu": "7/3"}, ["U = 3 λ_eff/7"]),
+        ("discouraged", {}, ["μ (1 − e^(−λ/μ))"]),
+    ],
+)
+def test_rows_read_as_in_a_lecture(name, values, rows):
+    text = lecture(model(name).subs(**values))
+    assert [row for row in rows if row not in text] == []
+    assert "λ_in" not in text
+
+
+def test_each_measure_is_announced_once_whatever_the_cases():
+    text = lecture(model("M/M/s/K"))
+    assert text.count("mean number of customers in the system") == text.count("Poisson") == 1
