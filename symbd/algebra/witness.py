@@ -1,6 +1,7 @@
 """Parameter values that satisfy the facts, at which a formula can be tried."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from random import Random
 
 from sympy import Expr, Integer, Rational, Symbol
@@ -14,6 +15,12 @@ _TRIES = 400
 
 def witness(facts: Facts, symbols: Iterable[Symbol], seed: int = 0) -> dict[Symbol, Expr] | None:
     """A point where the facts hold, or None if a short search finds none. The search is repeatable."""
+    found = _search(facts, frozenset(symbols), seed)
+    return None if found is None else dict(found)
+
+
+@lru_cache(maxsize=512)
+def _search(facts: Facts, symbols: frozenset[Symbol], seed: int) -> dict[Symbol, Expr] | None:
     random = Random(seed)
     named = set(symbols).union(*(guard.expr.free_symbols for guard in facts.guards))
     free = sorted(named - facts.solved.keys(), key=str)

@@ -146,7 +146,8 @@ def _odds_lines(closed: ClosedClass, n: Symbol, facts: Facts) -> tuple[Line, ...
         ratio = value_at(only.deaths[0] / only.births[0], n, closed.first + STEP)
         odds = product_term(ratio, closed.first, S.Infinity, facts).at(n - closed.first, facts)
         return (equal(Odds(n), neat_product(odds), where=births_from(n, closed.first, S.Infinity)),)
-    pieces = weights_of(closed, n, facts).pieces
+    weights = weights_of(closed, n, facts)
+    pieces = weights.pieces
     # A range may hold no state, and then the first birth rate is that of a later one.
     opening = next(p for p in pieces if p.last is S.Infinity or facts.holds(p.stretch.high - p.stretch.low, POSITIVE))
     start = opening.stretch.births[opening.residue]
@@ -157,7 +158,9 @@ def _odds_lines(closed: ClosedClass, n: Symbol, facts: Facts) -> tuple[Line, ...
             continue
         odds = neat_product(value_at(start, n, closed.first) / (stretch.births[piece.residue] * piece.formula))
         upright = Mul(*(_upright(factor, n) for factor in Mul.make_args(odds)))
-        for state, where in places(n, stretch.low, stretch.high, facts, piece.residue, piece.period, with_high=False):
+        for state, where in places(
+            weights, stretch.low, stretch.high, facts, piece.residue, piece.period, with_high=False
+        ):
             lines.append(equal(Odds(state), value_at(upright, n, state), where=where))
     return tuple(lines)
 

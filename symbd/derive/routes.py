@@ -188,8 +188,7 @@ def _theta(r: Route, role: Role) -> Iterator[Step]:
             "route.second-state",
             (equal(down(first + 2), up(first + 1)),),
             {"state": first + 1},
-            "detail",
-            r.reaches(2),
+            given=r.reaches(2),
         )
         yield Step("route.induction", (equal(down(n + 1), up(n), where=r.edges),))
     climb = equal(

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterator
 
-from sympy import And, Dummy, Expr, Ge, Mod, Mul, Product, S, Symbol, true
+from sympy import And, Dummy, Expr, Ge, Mod, Mul, Product, S, true
+from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.exact import RunningProduct, value_at
@@ -14,19 +15,30 @@ from symbd.formula import Prob, Times, Weight, times
 from symbd.steps import Line, equal
 
 _MOST_SHOWN_SINGLY = 2
-FIRST_FEW = 3
+_MOST_NUMBERS_LISTED = 7
+_FIRST_FEW = 3
+
+
+def is_table(weights: Weights) -> bool:
+    """Whether the weights are a few numbers, which say more than a formula for them would."""
+    count = weights.support.last - weights.support.first + 1
+    is_numeric = all(
+        row.formula.free_symbols <= {weights.n} and not row.formula.has(AppliedUndef) for row in weights.rows
+    )
+    return bool(count.is_Integer and count <= _MOST_NUMBERS_LISTED and is_numeric)
 
 
 def places(
-    n: Symbol, low: Expr, high: Expr, facts: Facts, residue: int = 0, period: int = 1, *, with_high: bool = True
+    weights: Weights, low: Expr, high: Expr, facts: Facts, residue: int = 0, period: int = 1, *, with_high: bool = True
 ) -> list[tuple[Expr, Boolean]]:
     """The states from low to high with this residue: each by itself if there are few, and otherwise n and its range."""
+    n = weights.n
     if high is not S.Infinity:
         count = facts.reduce(high - low + int(with_high))
         first = S.Zero if period == 1 else Mod(facts.reduce(residue - low), period)
         if facts.proves(count - first if first.is_Integer else count, NEGATIVE | ZERO):
             return []
-        if count.is_Integer and first.is_Integer and count <= _MOST_SHOWN_SINGLY * period:
+        if count.is_Integer and first.is_Integer and (count <= _MOST_SHOWN_SINGLY * period or is_table(weights)):
             return [(low + i, true) for i in range(first, count, period)]
     within = (states_between if with_high else births_from)(n, low, high)
     return [(n, And(within, on_residue(n, residue, period)))]
@@ -38,7 +50,9 @@ def flow_rows(weights: Weights, facts: Facts) -> Iterator[Line]:
         rows = [
             (state, residue, where)
             for residue in range(stretch.period)
-            for state, where in places(n, stretch.low, stretch.high, facts, residue, stretch.period, with_high=False)
+            for state, where in places(
+                weights, stretch.low, stretch.high, facts, residue, stretch.period, with_high=False
+            )
         ]
         for state, residue, where in sorted(rows, key=lambda row: _rank(row[0], stretch.low)):
             birth = value_at(stretch.births[residue], n, state)
@@ -49,17 +63,18 @@ def flow_rows(weights: Weights, facts: Facts) -> Iterator[Line]:
 def first_weight_rows(weights: Weights, route: Route, facts: Facts) -> tuple[tuple[Line, ...], Boolean]:
     """The first few weights, one factor at a time, and the condition for the first formula to reach that far."""
     piece, n = weights.pieces[0], weights.n
-    room = piece.last - FIRST_FEW
+    room = piece.last - _FIRST_FEW
     is_sure = room is S.Infinity or not facts.signs(room) & NEGATIVE
-    if piece.period > 1 or piece.stretch.is_listed or (room is not S.Infinity and facts.proves(room, NEGATIVE)):
+    is_too_short = room is not S.Infinity and facts.proves(room, NEGATIVE)
+    if piece.period > 1 or piece.stretch.is_listed or is_too_short or is_table(weights):
         return (), true
     mark, unit = _mark_and_unit(route)
-    ratios = [piece.stretch.ratio(n, piece.first + i) for i in range(FIRST_FEW)]
+    ratios = [piece.stretch.ratio(n, piece.first + i) for i in range(_FIRST_FEW)]
     rows = []
-    for count in range(1, FIRST_FEW + 1):
+    for count in range(1, _FIRST_FEW + 1):
         product = Times(*ratios[:count]) if count > 1 else ratios[0]
         rows.append(equal(mark(piece.first + count), times(product, unit), times(Mul(*ratios[:count]), unit)))
-    return tuple(rows), true if is_sure else Ge(piece.stretch.high, piece.first + FIRST_FEW, evaluate=False)
+    return tuple(rows), true if is_sure else Ge(piece.stretch.high, piece.first + _FIRST_FEW, evaluate=False)
 
 
 def weight_rows(weights: Weights, route: Route, facts: Facts) -> Iterator[Line]:
@@ -74,9 +89,9 @@ def weight_rows(weights: Weights, route: Route, facts: Facts) -> Iterator[Line]:
         singles.clear()
 
     for row in weights.rows:
-        later = _places_of(row, n, row.low + 1, facts)
+        later = _places_of(row, weights, row.low + 1, facts)
         is_few = row.low == reached and all(where is true for _, where in later)
-        for state, where in later if is_few else _places_of(row, n, row.low, facts):
+        for state, where in later if is_few else _places_of(row, weights, row.low, facts):
             if where is true:
                 if state != route.first and (state != row.low or reached != row.low):
                     singles[state] = _at(row, state)
@@ -103,7 +118,7 @@ def law_rows(weights: Weights, law: Callable[[Row], Expr], facts: Facts, *, with
     for row in weights.rows:
         low = row.low + 1 if row.low == first and not with_first else row.low
         is_shared = row.high in starts and row.high != row.low
-        for state, where in _places_of(row, n, low, facts, with_high=not is_shared):
+        for state, where in _places_of(row, weights, low, facts, with_high=not is_shared):
             shown = row if state == n else Row(state, state, _at(row, state))
             lines.append(equal(Prob(state), law(shown), where=where))
     if all(line.sides[0].args[0].is_Integer for line in lines):
@@ -111,9 +126,11 @@ def law_rows(weights: Weights, law: Callable[[Row], Expr], facts: Facts, *, with
     yield from lines
 
 
-def _places_of(row: Row, n: Symbol, low: Expr, facts: Facts, with_high: bool = True) -> list[tuple[Expr, Boolean]]:
+def _places_of(
+    row: Row, weights: Weights, low: Expr, facts: Facts, with_high: bool = True
+) -> list[tuple[Expr, Boolean]]:
     residue, period = (row.piece.residue, row.piece.period) if row.piece else (0, 1)
-    return places(n, low, row.high, facts, residue, period, with_high=with_high)
+    return places(weights, low, row.high, facts, residue, period, with_high=with_high)
 
 
 def _at(row: Row, state: Expr) -> Expr:

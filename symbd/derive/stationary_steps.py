@@ -1,6 +1,6 @@
 """The derivation of the stationary law, told from the same cases that give its formulas."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -17,13 +17,13 @@ from symbd.derive.equilibrium import Equilibrium, Law, Support
 from symbd.derive.laws import law_name, usual_form
 from symbd.derive.model_steps import case_heading, model_steps, states, top_of
 from symbd.derive.routes import Route, finite_total
-from symbd.derive.shown_rows import first_weight_rows, flow_rows, law_rows, weight_rows
+from symbd.derive.shown_rows import first_weight_rows, flow_rows, is_table, law_rows, weight_rows
 from symbd.derive.structure_steps import cases_to_tell, structure_steps
 from symbd.derive.sum_steps import sum_steps, written_series
 from symbd.derive.tail import Tail
 from symbd.derive.weights import Row, Weights
 from symbd.errors import Undecided
-from symbd.formula import Birth, Factors, Frac, Inverse, Prob, Terms, Weight, times
+from symbd.formula import Birth, Factors, Frac, Inverse, Prob, Terms, Weight, meaning, times
 from symbd.steps import Line, Step, equal
 
 
@@ -85,6 +85,13 @@ def _case_steps(work: Equilibrium, support: Case[Support], name: str, shared: Ro
     if shared is None:
         yield from route.steps()
     yield from _Telling(work, support, weights, route).steps()
+
+
+def _decimals(first: Expr, base: Expr, rows: Sequence[Line]) -> Step:
+    if not rows:
+        return Step("stationary.decimal", values={"mark": first, "value": approximate(base, {}, 6)}, role="result")
+    exact = [base, *(meaning(row.sides[-1]).xreplace({first: base}) for row in rows)]
+    return Step("stationary.decimals", values={"values": tuple(approximate(p, {}, 6) for p in exact)}, role="result")
 
 
 @dataclass(frozen=True)
@@ -160,7 +167,7 @@ class _Telling:
         normaliser = equal(first, base if is_compact else Inverse(whole) if is_long else Frac(1, whole))
         if law.total.is_number and law.total.is_Add and (common := law.total.primitive())[0] != 1:
             normaliser = equal(first, Frac(common[0].q, times(S(common[0].p), common[1])))
-        is_one_formula = len(self.weights.rows) == 1 and not self.route.is_tiny
+        is_one_formula = len(self.weights.rows) == 1 and not self.route.is_tiny and not is_table(self.weights)
         # π_0 is written into the other rows only where that leaves them short.
         is_short = size(base) <= (30 if is_one_formula and not base.is_rational_function() else 8)
         is_put_in = is_compact and (is_short or self.route.is_tiny)
@@ -176,11 +183,10 @@ class _Telling:
         rows = tuple(law_rows(self.weights, probability, facts, with_first=stands_alone))
         if stands_alone:
             yield Step("stationary.first", (normaliser,))
-        yield Step("stationary.law", rows if stands_alone else (normaliser, *rows), role="result")
+        yield Step("stationary.law", rows if stands_alone else (normaliser, *rows), role="result", topic="stationary")
         if base.is_number and not base.is_Integer and not base.has(AppliedUndef):
             with suppress(Undecided):
-                decimal = approximate(base, {}, 6)
-                yield Step("stationary.decimal", values={"mark": first, "value": decimal}, role="result")
+                yield _decimals(first, base, rows if is_table(self.weights) else ())
         if name := law_name(self.weights, facts):
             usual = usual_form(name, n)
             yield Step("stationary.named-as" if usual else "stationary.named", usual, {"law": name}, "result")

@@ -11,6 +11,7 @@ from symbd.algebra.facts import Facts
 from symbd.algebra.held import held
 from symbd.algebra.tidy import neat_product
 from symbd.derive.equilibrium import Law
+from symbd.derive.shown_rows import is_table
 from symbd.derive.weights import Piece, PieceSum, Weights
 from symbd.formula import Terms, times
 from symbd.steps import Line, Step, equal
@@ -51,7 +52,9 @@ def sum_steps(law: Law, total: Expr, facts: Facts) -> Iterator[Step]:
         yield from [Step("sum.exact-series", role="result")] * (not law.total.has(AppliedUndef))
     elif stays:
         yield Step("sum.stays" if len(stays) == 1 else "sum.stay", role="detail")
-    if len(law.sums) > 1 and (closed or added) and (law.is_rewritten or law.total.is_Rational):
+    if is_table(law.weights) and law.total.is_Rational and not (closed or added):
+        yield Step("sum.constant", (equal(total, law.total),))
+    elif len(law.sums) > 1 and (closed or added) and (law.is_rewritten or law.total.is_Rational):
         yield Step("stationary.total", (equal(total, Terms(*(found.value for found in law.sums)), law.total),))
 
 

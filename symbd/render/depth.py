@@ -34,7 +34,9 @@ def _definitions(steps: Sequence[Step]) -> list[Step]:
         defined = {type(line.sides[0]) for line in step.lines if line.relations[:1] == ("=",)}
         if step.role in ("result", "model") or defined & wanted:
             marks = (mark for line in step.lines for side in line.sides for mark in side.atoms(Mark))
-            wanted = (wanted | {type(mark) for mark in marks if not isinstance(mark, Prob | Birth | Death)}) - defined
+            wanted |= {type(mark) for mark in marks if not isinstance(mark, Prob | Birth | Death)}
+            # A definition for one case leaves the other cases' still to be found.
+            wanted -= defined if step.role != "work" or step.given == true else set()
             found.append(step)
     return [step for step in found if step.role != "result"]
 

@@ -147,6 +147,7 @@ def _scene(step: FigureStep, printer: TextbookPrinter, width: float) -> Scene:
 
 def passages(derivation: Derivation, notation: Notation, width: float = PAGE_WIDTH) -> list[Passage]:
     wordings = [(step, list(worded(step.kind, step.values))) for step in derivation.steps]
+    wordings = [(step, parts) for step, parts in wordings if parts or step.lines or isinstance(step, FigureStep)]
     formulas = [formula for step, parts in wordings for formula in _formulas(step, parts)]
     lines = [line for step in derivation.steps for line in step.lines]
     printer = TextbookPrinter(Lettering(formulas, notation, derivation.state, lines))

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from math import lcm
 from typing import Any
 
 import sympy
@@ -14,6 +15,8 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
 from symbd import formula
+from symbd.algebra.continued import ContinuedFraction
+from symbd.algebra.exact import Listed
 from symbd.formula import Mark
 from symbd.render import boxes, conditions, foreign, products, rho
 from symbd.render.boxes import Box, Level
@@ -67,9 +70,7 @@ class TextbookPrinter(LatexPrinter):
                 return _RULES[base](self, expr)
             if base in FUNCTIONS:
                 return FUNCTIONS[base](*self._each(expr.args))
-        if type(expr).__name__ == "ContinuedFraction":
-            return foreign.continued_fraction(expr, self.box)
-        return self._table(expr) if type(expr).__name__ == "Listed" else self._by_sympy(expr)
+        return self._by_sympy(expr)
 
     def _print(self, expr: Any, **settings: Any) -> str:
         if not isinstance(expr, Basic):
@@ -141,8 +142,10 @@ class TextbookPrinter(LatexPrinter):
 
     def _sum(self, expr: Add) -> Box:
         among_counts = any(map(is_count, expr.args))
-        denominator, *others = {getattr(term.as_coeff_Mul()[0], "q", 1) for term in expr.args}
-        if denominator != 1 and not others and all(term.is_Number or is_count(term) for term in expr.args):
+        below = {term: getattr(term.as_coeff_Mul()[0], "q", 1) for term in expr.args}
+        is_spread = any(q > 1 and is_count(term) for term, q in below.items())
+        if is_spread and all(term.is_Rational or is_count(term) for term in expr.args):
+            denominator = lcm(*below.values())
             # SymPy spreads (n - 1)/2 out as n/2 - 1/2.
             numerator = Add(*(term * denominator for term in expr.args))
             return boxes.fraction(self.box(numerator), self.box(sympy.Integer(denominator)))
@@ -322,6 +325,8 @@ _RULES: dict[type, Callable[[TextbookPrinter, Any], Box]] = {
     sympy.Integral: lambda p, e: p._integral(e.function, e.limits),
     sympy.Derivative: TextbookPrinter._derivative,
     sympy.Limit: TextbookPrinter._limit,
+    Listed: TextbookPrinter._table,
+    ContinuedFraction: lambda p, e: foreign.continued_fraction(e, p.box),
     sympy.Piecewise: TextbookPrinter._piecewise,
     sympy.hyper: lambda p, e: hypergeometric(p._each(e.ap), p._each(e.bq), p.box(e.argument)),
     sympy.Tuple: lambda p, e: boxes.fenced(boxes.listed(p._each(e.args))),

@@ -2,6 +2,7 @@ import pytest
 import sympy as sp
 from sympy import Dummy, Eq, Function, Mod, Product, Rational, Sum, Symbol, binomial, exp, factorial, oo
 
+from symbd.algebra.exact import Listed
 from symbd.formula import (
     Birth,
     Death,
@@ -39,10 +40,6 @@ class QueueLength(Mark):
 
 
 class Series(Sum):
-    pass
-
-
-class Listed(Function):
     pass
 
 

@@ -32,7 +32,7 @@ SENTENCES = {
     "stationary.abstract-condition": "So the balance equations are solved by a distribution if and only if",
     "stationary.general-explosion": (
         "That distribution is the stationary one provided that the chain does not explode, that is, "
-        "provided that {regular}."
+        "provided that {regular:display}"
     ),
     "stationary.restrict": "A stationary distribution gives no weight to transient states, so we work on {states}.",
     "stationary.mixture": (
@@ -69,6 +69,7 @@ SENTENCES = {
     "stationary.total": "In all,",
     "stationary.law": "Hence the stationary distribution is",
     "stationary.decimal": "To six digits, {mark} is {value}.",
+    "stationary.decimals": "To six digits, these are {values}.",
     "stationary.named": "This is {law}.",
     "stationary.named-as": "This is {law}:",
     "stationary.null": (
