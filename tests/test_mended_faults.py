@@ -112,3 +112,12 @@ def test_a_factor_that_both_rates_hold_cancels():
 def test_a_return_that_cannot_happen_has_no_row_for_its_conditional_mean():
     text = BirthDeath(1, 2, highest="K").passage(2, 2, avoid=1).text()
     assert "c^+_2 = 4/3 − 4/2^K,  for K > 2" in text and "K = 2" not in text.partition("given success")[2]
+
+
+def test_moments_exist_for_the_values_at_which_the_chain_does_not_explode():
+    law = BirthDeath("λ q^n", 0).transient(3)
+    point = {"lambda": Rational(8, 3), "t": Rational(3, 5)}
+    assert plug(law.variance, point | {"q": Rational(1, 2)}).evalf() == pytest.approx(0.17292550064164)
+    assert plug(law.mean, point | {"q": 2}) is nan
+    with pytest.raises(DoesNotExist, match="explode"):
+        _ = BirthDeath("2^n", 0).transient(3).mean

@@ -11,7 +11,7 @@ from sympy.logic.boolalg import Boolean
 from symbd.algebra.covering import shorter
 from symbd.algebra.facts import ANY, ZERO, Assume, Facts, Guard, Signs, Split
 from symbd.algebra.tidy import size
-from symbd.errors import Undecided
+from symbd.errors import DoesNotExist, Undecided
 
 T = TypeVar("T")
 U = TypeVar("U")
@@ -89,6 +89,23 @@ def refine(cases: Iterable[Case[T]], work: Callable[[T, Facts], U]) -> list[Case
         for case in cases
         for inner in by_cases(lambda facts, value=case.value: work(value, facts), case.facts)  # type: ignore[misc]
     ]
+
+
+def where_it_exists(cases: Iterable[Case[T]], work: Callable[[T, Facts], U], absent: U) -> list[Case[U]]:
+    """`refine`, with `absent` where `work` raises DoesNotExist. The error stands if no case gives a value."""
+    errors: list[DoesNotExist] = []
+
+    def attempt(value: T, facts: Facts) -> U:
+        try:
+            return work(value, facts)
+        except DoesNotExist as error:
+            errors.append(error)
+            return absent
+
+    found = refine(cases, attempt)
+    if errors and all(case.value is absent or case.value is None for case in found):
+        raise errors[0]
+    return found
 
 
 @dataclass(frozen=True)

@@ -54,8 +54,9 @@ class Trial:
         else:
             value = {sympy.oo: mp.inf, sympy.nan: mp.nan}.get(found)
             if value is None:
-                digits = found.evalf(15, chop=1e-14)
-                assert digits.is_Number, f"{what}: {digits}, not {expected}"
+                # The `chop` of `evalf` would also drop tiny factors of large terms.
+                digits, imaginary = found.evalf(15).as_real_imag()
+                assert digits.is_Number and abs(imaginary) < 1e-14, f"{what}: {digits}, not {expected}"
                 value = mp.inf if digits is sympy.oo else number(digits)
             expected = number(expected)
             assert agrees(value, expected, 1e-7) or abs(value - expected) < 1e-9, f"{what}: {value}, not {expected}"

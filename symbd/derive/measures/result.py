@@ -148,19 +148,7 @@ class Measures(Answer):
         return self._queues.setdefault((id(law), facts), Queue(self._setting, law, facts))
 
     def _in_each_case(self, work: Callable[[Queue], Found]) -> list[Case[Found]]:
-        absences: list[DoesNotExist] = []
-
-        def find(law: Law, facts: Facts) -> Found:
-            try:
-                return work(self._queue(law, facts))
-            except DoesNotExist as error:
-                absences.append(error)
-                return Found(S.NaN)
-
-        cases = where_possible(self._laws, find)
-        if absences and all(case.value.value is S.NaN for case in cases):
-            raise absences[0]
-        return cases
+        return where_possible(self._laws, lambda law, facts: work(self._queue(law, facts)))
 
     def _find(self, quantity: str) -> list[Case[Found]]:
         return self._in_each_case(lambda queue: Found(queue.measure(quantity)))

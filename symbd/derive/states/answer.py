@@ -6,7 +6,7 @@ from typing import Any, ClassVar, TypeVar
 
 from sympy import Expr, S, Symbol, check_assumptions
 
-from symbd.algebra.cases import Case, formula_of, refine
+from symbd.algebra.cases import Case, formula_of, where_it_exists
 from symbd.algebra.facts import Facts
 from symbd.derive.result import Result, case_at, evaluated, state_value
 from symbd.derive.states.setting import Setting
@@ -123,10 +123,11 @@ def chosen(
 
 
 def where_possible(cases: Sequence[Case[T]], work: Callable[[T, Facts], Found]) -> list[Case[Found]]:
-    """`refine`, less the cases whose guards turn out to contradict each other, such as μ² > 2 and μ = 1."""
+    """`where_it_exists`, less the cases whose guards turn out to contradict each other, such as μ² > 2 and μ = 1."""
 
     def attempt(value: T, facts: Facts) -> Found | None:
         is_possible = all(facts.signs(guard.expr) & guard.signs for guard in facts.guards)
         return work(value, facts) if is_possible else None
 
-    return [case.holding(case.value) for case in refine(cases, attempt) if case.value]
+    found: list[Case[Found | None]] = where_it_exists(cases, attempt, Found(S.NaN))
+    return [case.holding(case.value) for case in found if case.value]

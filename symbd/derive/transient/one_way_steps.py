@@ -123,6 +123,8 @@ def _name(solution: AffineOneWay, form: str, is_stopped: bool) -> Step:
         return Step("transient.named.stopped", values=values)
     if form == "poisson":
         return Step("transient.named.poisson", values={"mean": solution.first * t})
+    if form == "negative-binomial" and solution.size == 1:
+        form = "geometric"
     kind = f"transient.named.{form}" + f".{solution.side}" * (form == "binomial")
     return Step(
         kind, values={"size": solution.size, "chance": decay(solution.slope * solution.facts.sign(solution.slope))}

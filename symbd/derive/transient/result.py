@@ -8,7 +8,7 @@ from typing import Any
 from sympy import And, Expr, S, Symbol
 from sympy.logic.boolalg import Boolean
 
-from symbd.algebra.cases import Case, condition_of, formula_of, refine
+from symbd.algebra.cases import Case, condition_of, formula_of, refine, where_it_exists
 from symbd.algebra.facts import Facts
 from symbd.derive.exploring import LawOverTime
 from symbd.derive.rates import Rates
@@ -116,4 +116,4 @@ class Transient(LawOverTime, Result):
         return self._problem.outward(formula_of([case.holding(case.value.formula(n, lowest)) for case in cases]))
 
     def _quantity(self, compute: Callable[[Solution, Facts], Expr]) -> Expr:
-        return self._problem.outward(formula_of(refine(self._work.solutions, compute)))
+        return self._problem.outward(formula_of(where_it_exists(self._work.solutions, compute, S.NaN)))

@@ -58,6 +58,9 @@ SENTENCES = {
         "The number of births up to time {t} has the negative binomial distribution "
         "with shape {size} and success probability {chance}."
     ),
+    "transient.named.geometric": (
+        "The number of births up to time {t} has the geometric distribution with success probability {chance}."
+    ),
     "transient.named.stopped": "Short of state {end}, the number of {moves} has probabilities of the {family} form.",
     "transient.family.poisson": "Poisson",
     "transient.family.binomial": "binomial",
