@@ -9,7 +9,7 @@ from sympy import Basic, Symbol, sympify, true
 from sympy.logic.boolalg import Boolean
 
 Relation = Literal["=", "<", "<=", ">", ">=", "->", "~"]
-Role = Literal["heading", "subheading", "model", "detail", "work", "result"]
+Role = Literal["heading", "subheading", "label", "model", "detail", "work", "result"]
 Value = Union[Basic, int, str, "Phrase", "Source", tuple["Value", ...]]
 
 
@@ -55,8 +55,8 @@ class Step:
     """A sentence, named by `kind` and filled from `values`, and the rows displayed under it.
 
     The rows hold for the parameter values in `given`. A "model" step says what was asked and assumed,
-    a "detail" may be left out of a lecture, and the rows of a "result" are boxed. Steps that more than one
-    question needs have a `topic`, so that a handout tells them once.
+    a "detail" may be left out of a lecture, and the rows of a "result" are boxed. A "label" opens a paragraph
+    in bold. Steps that more than one question needs have a `topic`, so that a handout tells them once.
     """
 
     kind: str

@@ -201,7 +201,7 @@ def test_known_closed_forms():
 @pytest.mark.parametrize("name", catalogue())
 def test_every_model_derives(name):
     chain = symbd.model(name)
-    assert "Stationary distribution" in chain.stationary().markdown()
+    assert "The stationary distribution" in chain.stationary().markdown()
     assert "Recurrence" in chain.classify()._repr_markdown_()
     assert "Step(" in str(chain.stationary().steps)
     assert repr(chain).startswith("BirthDeath(")

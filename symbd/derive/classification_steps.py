@@ -67,7 +67,7 @@ def _case_steps(work: Recurrence, case: Case[Layout], route: str, told: set[Expr
             Route("theta" if route in ("p", "cut") else route, n, infinite.first, S.Infinity),
         )
     try:
-        yield from list(_explosion(work, case, tail, infinite))
+        yield from [replace(step, topic="explosion") for step in _explosion(work, case, tail, infinite)]
     except Undecided as error:
         yield Step("classify.explosion-undecided", values={"reason": str(error)}, role="result")
 

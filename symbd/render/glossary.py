@@ -34,7 +34,7 @@ _ENTRIES: dict[type, tuple[str, ...]] = {
 
 
 def _shown(formula: Basic) -> Iterator[type]:
-    yield type(formula)
+    yield from type(formula).__mro__
     for part in formula.args[1:] if isinstance(formula, Elided) else formula.args:
         yield from _shown(part)
 

@@ -41,6 +41,8 @@ def _latex_blocks(passage: Passage) -> Iterator[str]:
         elif passage.step.role in _LATEX_HEADINGS:
             bold = "" if all(isinstance(part, str) for part in block) else r"\boldmath "
             yield f"{_LATEX_HEADINGS[passage.step.role]}{{{bold}{_inline(block, latex_text)}}}"
+        elif passage.step.role == "label":
+            yield rf"\textbf{{{_inline(block, latex_text)}}}"
         else:
             yield _inline(block, latex_text)
 
@@ -62,6 +64,8 @@ def _markdown_blocks(passage: Passage) -> Iterator[str]:
     for block in passage.blocks():
         if isinstance(block, Display):
             yield f"$$\n{display_latex(block.lines(), block.boxed)}\n$$"
+        elif passage.step.role == "label":
+            yield f"**{_inline(block, markdown_text)}**"
         else:
             yield _MARKDOWN_HEADINGS.get(passage.step.role, "") + _inline(block, markdown_text)
 

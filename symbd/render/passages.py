@@ -145,9 +145,13 @@ def _scene(step: FigureStep, printer: TextbookPrinter, width: float) -> Scene:
     return plot_scene(step.figure, lettered, width)
 
 
+def _needs_words(step: Step) -> bool:
+    return not (step.lines or step.role == "label" or isinstance(step, FigureStep))
+
+
 def passages(derivation: Derivation, notation: Notation, width: float = PAGE_WIDTH) -> list[Passage]:
     wordings = [(step, list(worded(step.kind, step.values))) for step in derivation.steps]
-    wordings = [(step, parts) for step, parts in wordings if parts or step.lines or isinstance(step, FigureStep)]
+    wordings = [(step, parts) for step, parts in wordings if parts or not _needs_words(step)]
     formulas = [formula for step, parts in wordings for formula in _formulas(step, parts)]
     lines = [line for step in derivation.steps for line in step.lines]
     printer = TextbookPrinter(Lettering(formulas, notation, derivation.state, lines))

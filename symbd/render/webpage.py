@@ -52,6 +52,8 @@ def write_html(passages: Sequence[Passage]) -> str:
         for block in passage.blocks():
             if isinstance(block, Display):
                 elements.append(_display(block, canvas))
+            elif passage.step.role == "label":
+                elements.append(f"<p><strong>{_sentence(block, canvas)}</strong></p>")
             elif place and passages[place - 1].runs_into(passage):
                 elements[-1] = f"{elements[-1].removesuffix('</p>')} {_sentence(block, canvas)}</p>"
             else:

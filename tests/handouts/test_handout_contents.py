@@ -85,7 +85,7 @@ def test_html_and_markdown_hold_their_figures(written):
 @pytest.mark.parametrize("suffix", [".tex", ".html", ".md"])
 def test_a_fragment_is_the_body_alone(written, suffix):
     fragment = written("M/M/1", suffix=suffix, fragment=True)
-    assert "Stationary distribution" in fragment
+    assert "The stationary distribution" in fragment
     assert not re.search(r"documentclass|<html|M/M/1 queue", fragment)
 
 
@@ -102,7 +102,7 @@ def test_a_template_may_be_saved_as_utf_16(written, tmp_path):
 def test_a_template_may_extend_ours(written, tmp_path):
     (tmp_path / "mine").write_text('{% extends "handout.html.jinja" %}{% block bottom %}Week 4{% endblock %}')
     assert re.search(
-        r"Stationary distribution.*Week 4\s*</body>", written(suffix=".html", template=tmp_path / "mine"), re.S
+        r"The stationary distribution.*Week 4\s*</body>", written(suffix=".html", template=tmp_path / "mine"), re.S
     )
 
 

@@ -174,3 +174,35 @@ def test_checking_a_file_finds_a_state_that_does_not_exist(tmp_path, capsys):
     (tmp_path / "s.toml").write_text('format = 1\n[[problem]]\nmodel = "M/M/1/3"\n[[problem.question]]\nfind = "pi_9"')
     assert main(["worksheet", str(tmp_path / "s.toml")]) == 2
     assert "problem 1, question a: 9 is not a state" in capsys.readouterr().err
+
+
+def test_a_solution_opens_a_paragraph_of_its_own_in_bold(tmp_path):
+    question = 'derive = "stationary"\ntext = "One.\\n\\nTwo."'
+    assert "One.\n\nTwo.\n\n\\textbf{Solution.}\nIn equilibrium" in written(
+        tmp_path, 'model = "M/M/1"', question, solutions=True
+    )
+    page = written(tmp_path, 'model = "M/M/1"', question, suffix=".html", solutions=True)
+    assert "<p>Two.</p>\n<p><strong>Solution.</strong> In equilibrium" in page
+
+
+@pytest.mark.parametrize("topic, opening", [("stationary", "In equilibrium"), ("classify", "first jump")])
+@pytest.mark.parametrize("second, count", [("M/M/1", 1), ("logistic", 2)])
+def test_the_general_argument_is_cited_where_it_is_the_same(tmp_path, topic, opening, second, count):
+    question = f'derive = "{topic}"'
+    first = f'[[problem]]\nmodel = "general"\n[[problem.question]]\n{question}'
+    text = written(tmp_path, f'model = "{second}"', question, top=first, solutions=True)
+    assert ("The general argument of Problem 1 applies." in text) == (count == 1)
+    assert text.count(opening) <= count
+
+
+@pytest.mark.parametrize("again", ['find = "pi_n"', 'derive = "stationary"'])
+def test_numbers_go_into_the_result_of_an_earlier_part(tmp_path, again):
+    questions = 'derive = "stationary"', f"{again}\nvalues = {{ lambda = 1, mu = 3 }}"
+    last = written(tmp_path, 'model = "M/M/1"', *questions, solutions=True).split("Solution.")[-1]
+    assert "into the result of part (a)" in last and "In equilibrium" not in last
+    assert r"\boxed" in last and r"\frac{2}{3" in last
+
+
+def test_a_question_about_recurrence_ends_in_its_answer(tmp_path):
+    text = written(tmp_path, 'model = "M/M/1"', 'find = "transient"', solutions=True)
+    assert "explode" not in text and text.count(r"\boxed{\lambda > \mu}") == 1

@@ -23,14 +23,13 @@ Link = tuple[Expr | None, Expr | None, Stretch]
 
 
 def birth_death_diagrams(rates: Rates) -> list[FigureStep]:
-    """One diagram for each order of the thresholds, or for the richest few if there are many."""
+    """One diagram for each order of the thresholds, the richest first. Of many orders, only a few are drawn."""
     cases = layouts(rates)
     general = [case for case in cases if not _is_special(case)] or cases
     richest = sorted(general, key=lambda case: -len(case.value.stretches))[:_MOST_DIAGRAMS]
     return [
         diagram_step(_diagram(rates, case), rates.outward(case.condition) if len(cases) > 1 else true)
-        for case in general
-        if any(case is other for other in richest)
+        for case in richest
     ]
 
 

@@ -58,7 +58,8 @@ def answer_steps(question: Question, before: Step | None) -> Iterator[Step]:
         yield Step("worksheet.absent", values={"reason": question.absence.rstrip(".")})
     elif row.kind == "condition":
         kind = {true: "worksheet.always", false: "worksheet.never"}.get(expected)
-        yield Step(kind or "worksheet.exactly-when", () if kind else (Line((expected,)),), role="result")
+        if kind or not (before and _ends_in(before, Line((expected,)))):
+            yield Step(kind or "worksheet.exactly-when", () if kind else (Line((expected,)),), role="result")
     elif question.varies and question.names:
         rows = [equal(_name(question, Integer(place)), value) for place, value in enumerate(expected.args[1:])]
         yield _boxed(rows) if len(rows) <= _MOST_ROWS else Step("worksheet.too-long")

@@ -9,6 +9,7 @@ from symbd.formula import Mark
 from symbd.steps import Phrase, Step
 
 _MEASURES = {Offered, *MARKS.values()}
+_CLASSES = ("positive_recurrent", "null_recurrent", "recurrent", "transient")
 _PASSAGE_RESTS_ON = {"variance": ("mean",)}
 # The steps that follow a time-dependent law, and the quantities that need them.
 _AFTER_THE_LAW = {
@@ -23,6 +24,8 @@ def focused(steps: Sequence[Step], topic: str, quantity: str) -> list[Step]:
         return _of_a_passage(steps, quantity)
     if topic == "transient":
         return [step for step in steps if _is_needed_over_time(step, quantity)]
+    if topic == "classify" and quantity in _CLASSES:
+        return [step for step in steps if step.topic != "explosion"]
     return _of_a_queue(steps, quantity) if topic == "measures" and quantity in MARKS else list(steps)
 
 

@@ -5,8 +5,9 @@ import re
 from symbd.errors import InputError
 from symbd.handouts.worksheets.sheet import Prose
 from symbd.handouts.worksheets.typed import typed
-from symbd.steps import Phrase, Value
+from symbd.steps import Phrase, Step, Value
 
+BREAK = Step("worksheet.break", role="label")  # has no words, so it only opens a paragraph
 # As in Pandoc, "$5 and $6" is no formula.
 _FORMULA = re.compile(r"(?<!\\)\$(?=\S)([^$]*[^\s\\$])\$(?!\d)")
 _CONTROL = re.compile("[\x08\x0c]|\t(?=heta|ext|imes|au)|\r(?=ho|ight)")

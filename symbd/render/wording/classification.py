@@ -11,6 +11,7 @@ _EXPLOSION = {
 }
 
 SENTENCES = {
+    "recall.explosion": "Explosion was dealt with above.",
     "classify.heading": "Recurrence and transience",
     "classify.finite": (
         "The chain has finitely many states, and they all communicate. So it is positive recurrent, and it cannot "

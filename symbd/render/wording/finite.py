@@ -100,7 +100,7 @@ SENTENCES = {
     "finite.meaning-conditional_mean": "Let {mark} be the mean duration from state {state}, given success.",
     "finite.unknown-variance": "Write {unknown} for the second moment.",
     "finite.unknown-conditional_mean": "Write {unknown} for the mean duration with a passage that fails counted as 0.",
-    "finite.through": "The solution goes into",
+    "finite.through": "In terms of these,",
     "finite.first-jump": "Conditioning on the first jump, and multiplying by the total rate out of the state, gives",
     "finite.first-jump-or-clock": "Conditioning on which comes first, a jump or the clock, gives",
     "finite.first-jump-many": "Conditioning on the first jump gives a linear equation for each of {count} states.",

@@ -1,7 +1,7 @@
 """How the stationary law is derived, along each route, and what the laws are called."""
 
 SENTENCES = {
-    "stationary.heading": "Stationary distribution",
+    "stationary.heading": "The stationary distribution",
     "route.balance": "In equilibrium, probability flows out of each state as fast as it flows in:",
     "route.add-up": (
         "Add the equations for the states from {first} to {n}. "

@@ -70,6 +70,8 @@ _FRAME = {
     "whose": "Sheet for {student}.",
     "solution": "Solution.",
     "carrying-on": "We carry on from part ({letter}).",
+    "general": "The general argument of Problem {number} applies.",
+    "with-values": "Put these values into the result of part ({letter}).",
     "total": "The questions are worth {points} in all.",
     "point": "{count}\u00a0point",
     "points": "{count}\u00a0points",
