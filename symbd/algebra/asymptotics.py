@@ -34,7 +34,8 @@ from sympy import (
     tanh,
 )
 
-from symbd.algebra.facts import NEGATIVE, POSITIVE, Facts
+from symbd.algebra.facts import Facts
+from symbd.algebra.guards import NEGATIVE, POSITIVE
 from symbd.errors import Undecided
 
 Scale = tuple[Expr, ...]

@@ -9,7 +9,8 @@ from sympy import And, Expr, Or, Piecewise, false, true
 from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.covering import shorter
-from symbd.algebra.facts import ANY, ZERO, Assume, Facts, Guard, Signs, Split
+from symbd.algebra.facts import Assume, Facts, Split
+from symbd.algebra.guards import ANY, ZERO, Guard, Signs
 from symbd.algebra.tidy import size
 from symbd.errors import DoesNotExist, Undecided
 

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from sympy import And, Or
 from sympy.logic.boolalg import Boolean
 
-from symbd.algebra.facts import ANY, NEGATIVE, POSITIVE, ZERO, Facts, Guard
+from symbd.algebra.facts import Facts
+from symbd.algebra.guards import ANY, NEGATIVE, POSITIVE, ZERO, Guard
 
 Region = tuple[list[Guard], Facts]
 

@@ -6,69 +6,15 @@ the rest of the algebra is written as though every sign were known.
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import product
 
-from sympy import Add, Eq, Expr, Ge, Gt, Le, Lt, Mod, Mul, Ne, S, Symbol, exp, expand_mul, factor, log
+from sympy import Expr, Mod, Mul, S, Symbol, expand_mul
 from sympy.core.relational import Relational
 
+from symbd.algebra.guards import ANY, NEGATIVE, POSITIVE, RELATIONS, ZERO, Guard, Signs, mirrored
 from symbd.algebra.linear import Row, feasible, row
-
-Signs = frozenset[int]
-NEGATIVE, ZERO, POSITIVE = frozenset({-1}), frozenset({0}), frozenset({1})
-ANY = NEGATIVE | ZERO | POSITIVE
-RELATIONS: dict[Signs, type[Relational]] = {
-    NEGATIVE: Lt,
-    NEGATIVE | ZERO: Le,
-    ZERO: Eq,
-    NEGATIVE | POSITIVE: Ne,
-    ZERO | POSITIVE: Ge,
-    POSITIVE: Gt,
-}
-SIGNS_OF = {relation: signs for signs, relation in RELATIONS.items()}
-
-
-def mirrored(signs: Signs) -> Signs:
-    return frozenset(-sign for sign in signs)
-
-
-@dataclass(frozen=True)
-class Guard:
-    """The statement that `expr` has one of `signs`."""
-
-    expr: Expr
-    signs: Signs
-
-    def relation(self) -> Relational:
-        """The statement as one would write it: λ < sμ, with no minus sign on either side."""
-        expr, signs = _without_needless_numbers(expand_mul(self.expr)), self.signs
-        constant = expr.as_coeff_Add()[0]
-        if expr.is_integer and (constant, signs) in _WITHOUT_THE_ONE:
-            expr, signs = expr - constant, _WITHOUT_THE_ONE[constant, signs]
-        right = -Add(*(term for term in Add.make_args(expr) if term.could_extract_minus_sign()))
-        left = expr + right
-        if left.is_number or (_has_lambda(right) and not _has_lambda(left)):
-            left, right, signs = right, left, mirrored(signs)
-        return RELATIONS[signs](left, right, evaluate=False)
-
-
-def _without_needless_numbers(expr: Expr) -> Expr:
-    """λ/6 - 1 as λ - 6, and λ/2 - μ as λ - 2μ."""
-    number, rest = expr.as_coeff_Add()[1].as_coeff_Mul()
-    is_one_rate = not rest.is_Add and not rest.is_integer and number.is_Rational and number != 0
-    return expand_mul(expr / abs(number)) if is_one_rate else expr.primitive()[1]
-
-
-def _has_lambda(side: Expr) -> bool:
-    return any(symbol.name == "lambda" for symbol in side.free_symbols)
-
-
-_WITHOUT_THE_ONE = {
-    (S.One, POSITIVE): POSITIVE | ZERO,
-    (S.One, NEGATIVE | ZERO): NEGATIVE,
-    (S.NegativeOne, NEGATIVE): NEGATIVE | ZERO,
-    (S.NegativeOne, POSITIVE | ZERO): POSITIVE,
-}
+from symbd.algebra.signs import evident_signs, sign_factors
 
 
 class Split(Exception):
@@ -197,7 +143,7 @@ class Facts:
     def essential(self, expr: Expr) -> Expr:
         """An expression with the sign of `expr`, and none of the factors whose sign is fixed."""
         kept = []
-        for base, power in _sign_factors(self.reduce(expr)):
+        for base, power in sign_factors(self.reduce(expr)):
             signs = self._factor_signs(base)
             fixed = signs in (POSITIVE, NEGATIVE)
             kept.append(S(min(signs)) ** power if fixed else base**power)
@@ -239,9 +185,9 @@ class Facts:
     def _signs(self, expr: Expr) -> Signs:
         if expr.is_Rational:
             return self.signs(expr)
-        if _evident(expr) in (POSITIVE, NEGATIVE):
-            return _evident(expr)
-        factors = _sign_factors(expr)
+        if evident_signs(expr) in (POSITIVE, NEGATIVE):
+            return evident_signs(expr)
+        factors = sign_factors(expr)
         signs = POSITIVE
         for base, power in factors:
             signs = frozenset(a * b**power for a, b in product(signs, self._factor_signs(base)))
@@ -250,14 +196,14 @@ class Facts:
         return signs
 
     def _factor_signs(self, expr: Expr) -> Signs:
-        signs = _evident(expr) & self._reduced.get(expr, ANY) & mirrored(self._reduced.get(-expr, ANY))
+        signs = evident_signs(expr) & self._reduced.get(expr, ANY) & mirrored(self._reduced.get(-expr, ANY))
         if len(signs) <= 1:
             return signs
         return frozenset(s for s in signs if feasible([*self._rows, *_as_rows(expr, frozenset({s}))]))
 
     def _split(self, expr: Expr, groups: list[Signs]) -> Split:
         essential = self.essential(expr)
-        open_factors = [base for base, _ in _sign_factors(essential) if len(self._factor_signs(base)) > 1]
+        open_factors = [base for base, _ in sign_factors(essential) if len(self._factor_signs(base)) > 1]
         if open_factors and essential not in (open_factors[0], -open_factors[0]):
             essential, groups = open_factors[0], [NEGATIVE, ZERO, POSITIVE]
         possible = self._factor_signs(essential)
@@ -269,59 +215,13 @@ def _as_rows(expr: Expr, signs: Signs) -> list[Row]:
     return [row(sign * expr, strict) for sign in (1, -1) if -sign not in signs]
 
 
-def _evident(expr: Expr) -> Signs:
-    """The signs that SymPy's assumptions allow, taken term by term because that is quick."""
-    if expr.is_number and expr.is_zero is None and expr.equals(0):
-        return ZERO
-    terms = (expr,) if expr.is_number else Add.make_args(expr)
-    if all(term.is_nonnegative for term in terms):
-        return POSITIVE if any(term.is_positive for term in terms) else ZERO if expr.is_zero else POSITIVE | ZERO
-    if all(term.is_nonpositive for term in terms):
-        return NEGATIVE if any(term.is_negative for term in terms) else NEGATIVE | ZERO
-    return ANY
-
-
-@lru_cache(maxsize=4096)
-def _sign_factors(expr: Expr) -> tuple[tuple[Expr, int], ...]:
-    """Bases and powers, 1 or 2, whose product has the sign of `expr`."""
-    if expr.is_number:
-        return ((expr, 1),)
-    if expr.is_Mul:
-        return tuple(pair for arg in expr.args for pair in _sign_factors(arg))
-    if expr.is_Pow and expr.exp.is_Integer:
-        return tuple((base, 2 - power * int(expr.exp) % 2) for base, power in _sign_factors(expr.base))
-    if isinstance(expr, log):
-        return _sign_factors(expr.args[0] - 1)
-    if not expr.is_Add or _is_linear(expr):
-        return ((expr, 1),)
-    constant, rest = expr.as_coeff_Add()
-    power = rest / -constant if constant else None
-    if isinstance(power, exp):
-        return _sign_factors(-constant * power.exp)
-    if power is not None and power.is_Pow and not power.exp.is_Integer and power.base.is_positive:
-        return _sign_factors(-constant * power.exp * (power.base - 1))
-    factored = factored_form(expr)
-    if factored.is_Add:
-        return ((expand_mul(factored), 1),)
-    return _sign_factors(factored) if factored != expr else ((expr, 1),)
-
-
-def _is_linear(expr: Expr) -> bool:
-    return all(term.as_coeff_Mul()[1].is_Atom for term in expr.args)
-
-
-@lru_cache(maxsize=4096)
-def factored_form(expr: Expr) -> Expr:
-    return factor(expr)
-
-
 def _solution(expr: Expr) -> dict[Symbol, Expr]:
     """`expr` = 0 solved for a symbol in which it is linear: a real one with a simple value for choice."""
     solutions = []
     for symbol in expr.free_symbols:
         rest, part = expr.as_independent(symbol, as_Add=True)
         slope = expand_mul(part / symbol)
-        if slope.has(symbol) or _evident(slope) not in (POSITIVE, NEGATIVE):
+        if slope.has(symbol) or evident_signs(slope) not in (POSITIVE, NEGATIVE):
             continue
         value = -rest / slope
         if value.is_integer or not symbol.is_integer:

@@ -26,7 +26,8 @@ from sympy import (
 )
 from sympy.polys.rings import PolyElement, PolyRing
 
-from symbd.algebra.facts import NEGATIVE, Facts
+from symbd.algebra.facts import Facts
+from symbd.algebra.guards import NEGATIVE
 from symbd.algebra.renaming import renamed
 from symbd.algebra.tidy import neat_product, size, with_positive_factors
 

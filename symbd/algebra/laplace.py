@@ -6,7 +6,8 @@ from itertools import combinations
 
 from sympy import Add, Dummy, Expr, Mul, Poly, S, Symbol, cos, exp, expand, factor, factorial, resultant, sin, sqrt
 
-from symbd.algebra.facts import NEGATIVE, POSITIVE, Facts
+from symbd.algebra.facts import Facts
+from symbd.algebra.guards import NEGATIVE, POSITIVE
 from symbd.algebra.residues import Residues, RootTerms
 
 _HIGHEST_FACTORED_DEGREE = 20

@@ -22,8 +22,9 @@ from sympy import (
 
 from symbd.algebra.convergence import convergence
 from symbd.algebra.exact import RunningProduct, Series
-from symbd.algebra.facts import NEGATIVE, POSITIVE, ZERO, Facts, Split
+from symbd.algebra.facts import Facts, Split
 from symbd.algebra.gathering import INDICES, gathered
+from symbd.algebra.guards import NEGATIVE, POSITIVE, ZERO
 from symbd.algebra.ranges import factors_of, linear_parts
 from symbd.algebra.series import M, summed
 from symbd.algebra.terms import STEP, product_term

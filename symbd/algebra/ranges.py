@@ -35,7 +35,9 @@ from sympy import (
 )
 
 from symbd.algebra.exact import Listed
-from symbd.algebra.facts import ANY, NEGATIVE, POSITIVE, SIGNS_OF, ZERO, Facts, Signs, factored_form
+from symbd.algebra.facts import Facts
+from symbd.algebra.guards import ANY, NEGATIVE, POSITIVE, SIGNS_OF, ZERO, Signs
+from symbd.algebra.signs import factored_form
 from symbd.errors import Undecided
 
 BRANCHING = (Piecewise, Min, Max, Abs, Heaviside, sign, KroneckerDelta)

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from sympy import Add, Expr, Mul, Poly, S, Symbol, atanh, digamma, factorial, log, polylog, sqrt, zeta
 
-from symbd.algebra.facts import NEGATIVE, POSITIVE, Facts
+from symbd.algebra.facts import Facts
+from symbd.algebra.guards import NEGATIVE, POSITIVE
 
 _MOST_SKIPPED = 20
 

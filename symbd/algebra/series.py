@@ -22,7 +22,8 @@ from sympy import (
 )
 
 from symbd.algebra.exact import RealPart, Series
-from symbd.algebra.facts import NEGATIVE, POSITIVE, Facts
+from symbd.algebra.facts import Facts
+from symbd.algebra.guards import NEGATIVE, POSITIVE
 from symbd.algebra.held import Held, held
 from symbd.algebra.ranges import factors_of
 from symbd.algebra.rational_sums import pole_sum

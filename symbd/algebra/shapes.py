@@ -26,7 +26,8 @@ from sympy import (
 )
 
 from symbd.algebra.exact import lowergamma
-from symbd.algebra.facts import POSITIVE, Facts
+from symbd.algebra.facts import Facts
+from symbd.algebra.guards import POSITIVE
 from symbd.algebra.held import held, held_factorial
 
 _MOST_SKIPPED = 4

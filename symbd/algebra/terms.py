@@ -9,7 +9,8 @@ from operator import mul
 from sympy import Dummy, Expr, Integer, Mul, S, expand_mul, ff, rf, summation
 
 from symbd.algebra.exact import Listed, RunningProduct
-from symbd.algebra.facts import NEGATIVE, POSITIVE, ZERO, Facts
+from symbd.algebra.facts import Facts
+from symbd.algebra.guards import NEGATIVE, POSITIVE, ZERO
 from symbd.algebra.held import held, held_factorial
 from symbd.algebra.ranges import factors_of, linear_parts
 

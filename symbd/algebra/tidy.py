@@ -6,7 +6,8 @@ from sympy import ZZ, Add, Dummy, Expr, Mul, Pow, S, binomial, default_sort_key,
 from sympy.polys.fields import FracField
 from sympy.polys.rings import PolyElement, PolyRing
 
-from symbd.algebra.facts import NEGATIVE, Facts
+from symbd.algebra.facts import Facts
+from symbd.algebra.guards import NEGATIVE
 from symbd.algebra.held import held, held_factorial
 
 _MOST_PARTS = 150

@@ -11,10 +11,10 @@ from symbd.algebra.cases import formula_of
 from symbd.chains.definition import as_given, define
 from symbd.chains.exercises import Exercises
 from symbd.chains.explorable import Explorable
-from symbd.derive.classification import Classification
+from symbd.derive.classification.result import Classification
 from symbd.derive.layout import layouts
 from symbd.derive.rates import Rates
-from symbd.derive.stationary import Stationary
+from symbd.derive.stationary.result import Stationary
 from symbd.errors import InputError, Undecided
 from symbd.reading.values import exact, named_values
 

@@ -14,7 +14,7 @@ from sympy import Expr, S, true
 
 from symbd.algebra.numeric import Walker
 from symbd.chains.paths import Paths
-from symbd.derive.classification import Classification
+from symbd.derive.classification.result import Classification
 from symbd.derive.diagrams.axes import duration
 from symbd.derive.diagrams.plotted import checked_numbers, require_formulas
 from symbd.derive.finite.generator import Generator

@@ -13,7 +13,8 @@ from sympy import QQ, Add, Basic, Dummy, Expr, Mul, Piecewise, Product, S, Sum, 
 
 from symbd.algebra.cases import by_cases
 from symbd.algebra.exact import Listed
-from symbd.algebra.facts import NEGATIVE, POSITIVE, SIGNS_OF, ZERO, Facts
+from symbd.algebra.facts import Facts
+from symbd.algebra.guards import NEGATIVE, POSITIVE, SIGNS_OF, ZERO
 from symbd.algebra.tidy import size
 from symbd.checking.rewriting import rewritten
 from symbd.errors import Undecided

@@ -1,31 +1,30 @@
 """A question made ready for marking: its right answer, the names that answers may use, and where it is asked."""
 
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from sympy import Basic, Dummy, Expr, Ge, Integer, Le, Lt, Or, Piecewise, S, Symbol, false, true
-from sympy.core.function import AppliedUndef
+from sympy import Basic, Dummy, Expr, Ge, Integer, Le, Lt, S, Symbol, false
 
 from symbd.algebra.cases import formula_of
 from symbd.algebra.exact import Listed
 from symbd.checking.comparing import Values
 from symbd.checking.domains import assumed, describing_a_chain
+from symbd.checking.naming import vocabulary_of
 from symbd.checking.options import Options
 from symbd.checking.points import Space
 from symbd.checking.quantities import TRANSIENT, find_quantity
 from symbd.checking.rewriting import rewritten
 from symbd.checking.sentences import Sentence, say
-from symbd.checking.vocabulary import INDEX_LETTERS, Slope, Vocabulary, queue_names
+from symbd.checking.vocabulary import INDEX_LETTERS
 from symbd.derive.finite.states import States, name_of
 from symbd.derive.layout import layouts
 from symbd.derive.rates import Rates
 from symbd.derive.transient.start import read_start
 from symbd.errors import DoesNotExist, InputError, Undecided
-from symbd.formula import Birth, Death, Mark, Prob, Weight
+from symbd.formula import Mark, Prob, Weight
 from symbd.reading.text import parse
 from symbd.reading.values import exact
-from symbd.symbols import canonical_name, n, t, z
+from symbd.symbols import canonical_name, n, z
 
 
 class Question:
@@ -47,22 +46,22 @@ class Question:
         self.rates: Rates | None = getattr(self.chain, "_rates", None)
         self.state = self.rates.state if self.rates else n
         self.lowest = self.rates.lowest if self.rates else S.Zero
-        self._result = self.row.source.result(self.chain, options)
+        self.result = self.row.source.result(self.chain, options)
         self.names = self._entry_names()
         self.entry = "class" if self.row.kind == "by class" else "state"
-        self._symbols = dict(self.rates.parameters if self.rates else self._result._model.parameters.symbols)
-        if self.names and ("n" in self._symbols or not self.is_numbered):
+        self.symbols = dict(self.rates.parameters if self.rates else self.result._model.parameters.symbols)
+        if self.names and ("n" in self.symbols or not self.is_numbered):
             self.state = Dummy("n", integer=True)
         self._ends = self._named_states() if self.rates else []
         self.absence = ""
         whole = self._derived()
-        self.vocabulary = self._vocabulary(model)
+        self.vocabulary = vocabulary_of(self, model)
         self.index = self._chosen(index if options.which is None else options.which)
         self.varies = self.row.kind.startswith("by") and self.index is None
         self.expected: Basic = whole if whole is None else self._at_index(whole)
         self.right = Values(self.expected)
         if self._unused:
-            known = ", ".join(dict.fromkeys([*model.parameters, *self._symbols])) or "none"
+            known = ", ".join(dict.fromkeys([*model.parameters, *self.symbols])) or "none"
             raise InputError(f"{min(self._unused)} is not a parameter of this question (its parameters: {known})")
         if self.index is not None and not self.space.within(*self.is_state(self.index)).sample().needed:
             raise InputError(f"{self.index} is not a state of this chain")
@@ -80,7 +79,7 @@ class Question:
 
     def _derived(self) -> Basic | None:
         try:
-            return self._field(self._result)
+            return self._field(self.result)
         except DoesNotExist as error:
             if not (self.rates and self.row.source.is_long_run and self.chain.stationary().condition == false):
                 raise
@@ -92,7 +91,7 @@ class Question:
         if self.row.field != "vector":
             return []
         by_class = self.row.kind == "by class"
-        return list(map(name_of, range(1, len(self._result.vector) + 1) if by_class else self._result.states))
+        return list(map(name_of, range(1, len(self.result.vector) + 1) if by_class else self.result.states))
 
     def _field(self, result: Any) -> Basic:
         found = getattr(result, self.row.field)
@@ -119,14 +118,14 @@ class Question:
         names = {}
         for symbol in sorted(expr.free_symbols, key=str):
             name = canonical_name(symbol.name)
-            if name in self._values and name not in self._symbols:
+            if name in self._values and name not in self.symbols:
                 self._unused.discard(name)
                 names[symbol] = self._values[name]
-            elif name == self.state.name and name not in self._symbols and self.rates:
+            elif name == self.state.name and name not in self.symbols and self.rates:
                 names[symbol] = self.state
             else:
                 own = symbol if symbol.is_real else Symbol(name, positive=True)
-                names[symbol] = self._symbols.setdefault(name, Symbol(name, **own.assumptions0))
+                names[symbol] = self.symbols.setdefault(name, Symbol(name, **own.assumptions0))
         return rewritten(expr, {old: new for old, new in names.items() if old != new})
 
     def _named_states(self) -> list[Expr]:
@@ -142,70 +141,16 @@ class Question:
                 state = exact(state, role)
                 for symbol in state.free_symbols:
                     name = canonical_name(symbol.name)
-                    known = self._symbols.get(name, symbol)
+                    known = self.symbols.get(name, symbol)
                     is_count = (
                         known.is_integer or self.chain._rates.birth.has(known) or self.chain._rates.death.has(known)
                     )
                     sign = {"positive": True} if role == "servers" or (known.is_positive and is_count) else {}
-                    self._symbols |= {} if name in self._values else {name: Symbol(name, integer=True, **sign)}
+                    self.symbols |= {} if name in self._values else {name: Symbol(name, integer=True, **sign)}
                 found += [self.inward(state)] * (role != "servers" and state.is_finite is not False)
         return found
 
     # Names
-
-    def _vocabulary(self, model: Any) -> Vocabulary:
-        values = self.options.values or {}
-        fixed = {name: self.inward(value) for name, value in values.items() if name not in self._symbols}
-        if self.row.is_timed:
-            self.inward(t)
-        if self.row.field == "pgf":
-            self.inward(z)
-        vocabulary = Vocabulary(dict(self._symbols), self.state, fixed)
-        if self.is_numbered and not self.state.is_Dummy:
-            vocabulary.symbols.setdefault(self.state.name, self.state)
-        if self.rates:
-            aliases, loads = queue_names(model._rates, model._rates.parameters)
-            point = {model._rates.parameters[name]: value for name, value in values.items() if name in model.parameters}
-            aliases = {name: value for name, value in aliases.items() if name not in self._symbols}
-            vocabulary.aliases = {name: self.inward(v.xreplace(point)) for name, v in aliases.items()} | fixed
-            vocabulary.loads = list(dict.fromkeys(self.inward(load.xreplace(point)) for load in loads))
-            vocabulary.marks = self._marks(self.rates)
-            abstract = self.rates.birth.atoms(AppliedUndef) | self.rates.death.atoms(AppliedUndef)
-            vocabulary.abstract = frozenset(function.name for function in abstract)
-        elif {"lambda", "mu"} <= (known := self._symbols | fixed).keys() and "rho" not in known:
-            vocabulary.loads = [known["lambda"] / known["mu"]]
-        if self.options.rho is not None:
-            if "rho" in self._symbols:
-                raise InputError("ρ is a parameter of this chain, so it cannot be given another meaning")
-            load = vocabulary.written(exact(self.options.rho, "rho"))
-            if unknown := replace(vocabulary, loads=[]).unknown(load):
-                raise InputError(f"the meaning given to ρ uses {unknown[0]}, which is not a parameter")
-            vocabulary.loads = [vocabulary.meaning(load, None)]
-        return vocabulary
-
-    def _marks(self, rates: Rates) -> dict[type[Mark], Any]:
-        state = self.state
-
-        def from_state(formula: Expr, first: Expr, last: Expr) -> Expr:
-            outside = Or(
-                Lt(state, first, evaluate=False), *[Lt(last, state, evaluate=False)] * (last is not S.Infinity)
-            )
-            return Piecewise((0, outside), (self.inward(formula), true), evaluate=False)
-
-        def law() -> Expr:
-            if self.row.source is TRANSIENT:
-                return self.inward(self._result.pmf)
-            return self.inward(self.chain.stationary().pmf)
-
-        lowest = rates.lowest
-        marks = {
-            Birth: lambda: from_state(rates.birth, lowest, self.inward(rates.highest) - 1),
-            Death: lambda: from_state(rates.death, lowest + 1, S.Infinity),
-            Weight: lambda: from_state(self.chain.stationary().weight, lowest, S.Infinity),
-            Prob: lambda: from_state(law(), lowest, S.Infinity),
-            Slope: lambda: from_state(law().diff(self.vocabulary.symbol("t")), lowest, S.Infinity),
-        }
-        return {mark: formula for mark, formula in marks.items() if mark is not Slope or "t" in self._symbols}
 
     def _chosen(self, index: Any) -> Basic | None:
         if index is None:
@@ -297,13 +242,13 @@ class Question:
                 exists = self.inward(is_finite)
                 conditions += [exists] * (exists != false)
             if self.row.source is TRANSIENT:
-                conditions.append(self.inward(self._result.condition))
+                conditions.append(self.inward(self.result.condition))
         else:
-            parameters = self._result._model.parameters
+            parameters = self.result._model.parameters
             conditions += map(self.inward, (parameters.assume, parameters.condition))
         if self.row.field == "pgf":
             conditions.append(Lt(self.inward(z), 1))
-        return Space(self._symbols.values(), conditions, None)
+        return Space(self.symbols.values(), conditions, None)
 
     @cached_property
     def state_space(self) -> Space:

@@ -6,7 +6,8 @@ from sympy import Basic, Expr, Ge, Mul, Symbol, false, log, true
 from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.cases import Case, condition_of
-from symbd.algebra.facts import ZERO, Facts
+from symbd.algebra.facts import Facts
+from symbd.algebra.guards import ZERO
 from symbd.algebra.tidy import neat_product, tidy
 from symbd.derive.tail import Decision
 from symbd.derive.weights import on_residue

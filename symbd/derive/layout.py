@@ -8,7 +8,8 @@ from sympy import Expr, S, Symbol, expand_mul
 
 from symbd.algebra.cases import Case, by_cases, condition_of
 from symbd.algebra.exact import Listed, value_at
-from symbd.algebra.facts import NEGATIVE, POSITIVE, ZERO, Facts
+from symbd.algebra.facts import Facts
+from symbd.algebra.guards import NEGATIVE, POSITIVE, ZERO
 from symbd.algebra.ranges import Cursor, factors_of, linear_parts, on_residue, period_of
 from symbd.derive.rate_signs import InvalidRate, RateAhead
 from symbd.derive.rates import Rates

@@ -8,7 +8,8 @@ from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.cases import Case
 from symbd.algebra.exact import value_at
-from symbd.algebra.facts import POSITIVE, ZERO, Facts
+from symbd.algebra.facts import Facts
+from symbd.algebra.guards import POSITIVE, ZERO
 from symbd.derive.layout import Layout, layouts, validity
 from symbd.derive.rates import Rates
 from symbd.formula import Birth, Death, Mark

@@ -7,7 +7,7 @@ from sympy.core.function import AppliedUndef
 
 from symbd.algebra.asymptotics import Expander
 from symbd.algebra.exact import Listed, value_at
-from symbd.algebra.facts import NEGATIVE, POSITIVE, ZERO
+from symbd.algebra.guards import NEGATIVE, POSITIVE, ZERO
 from symbd.algebra.ranges import Cursor, factors_of, linear_parts
 from symbd.errors import InputError, Undecided
 

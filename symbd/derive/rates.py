@@ -27,7 +27,8 @@ from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.cases import branches
 from symbd.algebra.exact import Listed
-from symbd.algebra.facts import NEGATIVE, POSITIVE, SIGNS_OF, ZERO, Facts, Guard
+from symbd.algebra.facts import Facts
+from symbd.algebra.guards import NEGATIVE, POSITIVE, SIGNS_OF, ZERO, Guard
 from symbd.algebra.held import released
 from symbd.algebra.ranges import BRANCHING, factors_of, linear_parts
 from symbd.algebra.renaming import Unassuming, renamed

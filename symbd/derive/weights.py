@@ -7,7 +7,8 @@ from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.cases import branches, by_cases, formula_of
 from symbd.algebra.exact import Listed, Series, value_at
-from symbd.algebra.facts import POSITIVE, ZERO, Facts
+from symbd.algebra.facts import Facts
+from symbd.algebra.guards import POSITIVE, ZERO
 from symbd.algebra.held import held
 from symbd.algebra.series import M, summed
 from symbd.algebra.terms import STEP, Term, listed_term, product_term

@@ -18,10 +18,10 @@ from symbd import formula
 from symbd.algebra.continued import ContinuedFraction
 from symbd.algebra.exact import Listed
 from symbd.formula import Mark
-from symbd.render import boxes, conditions, foreign, products, rho
+from symbd.render import boxes, calculus, conditions, foreign, products, rho
 from symbd.render.boxes import Box, Level
 from symbd.render.functions import FUNCTIONS, hypergeometric, operator
-from symbd.render.lettering import INDEX_LETTERS, VARIABLE_LETTERS, Lettering
+from symbd.render.lettering import Lettering
 from symbd.render.names import is_letter, symbol_box
 from symbd.render.ordering import is_count, term_rank
 from symbd.render.plain import digits_of
@@ -54,12 +54,12 @@ class TextbookPrinter(LatexPrinter):
 
     def box(self, expr: Basic) -> Box:
         if isinstance(expr, MatrixBase):
-            return boxes.matrix([self._each(cells) for cells in expr.tolist()])
+            return boxes.matrix([self.each(cells) for cells in expr.tolist()])
         if expr not in self._known:
             self._known[expr] = self._typeset(expr)
         return self._known[expr]
 
-    def _each(self, parts: Sequence[Basic]) -> list[Box]:
+    def each(self, parts: Sequence[Basic]) -> list[Box]:
         return [self.box(part) for part in parts]
 
     def _typeset(self, expr: Basic) -> Box:
@@ -69,7 +69,7 @@ class TextbookPrinter(LatexPrinter):
             if base in _RULES:
                 return _RULES[base](self, expr)
             if base in FUNCTIONS:
-                return FUNCTIONS[base](*self._each(expr.args))
+                return FUNCTIONS[base](*self.each(expr.args))
         return self._by_sympy(expr)
 
     def _print(self, expr: Any, **settings: Any) -> str:
@@ -95,7 +95,7 @@ class TextbookPrinter(LatexPrinter):
 
     def _by_sympy(self, expr: Basic) -> Box:
         if isinstance(expr, sympy.Function) and not hasattr(self, f"_print_{type(expr).__name__}"):
-            return boxes.call(symbol_box(type(expr).__name__), self._each(expr.args))
+            return boxes.call(symbol_box(type(expr).__name__), self.each(expr.args))
         latex, inner = self._foreign_latex(expr, Level.OPEN if hasattr(expr, "_latex") else Level.POWER)
         if latex.startswith(r"\underbrace"):
             # The brace holds its content together.
@@ -120,8 +120,8 @@ class TextbookPrinter(LatexPrinter):
     def _symbol(self, symbol: Symbol) -> Box:
         return symbol_box(self._bound.get(symbol) or self.lettering.renamed.get(symbol, symbol.name))
 
-    def _mark(self, mark: Mark, primes: int = 0) -> Box:
-        arguments = [boxes.tight(box) for box in self._each(mark.args)]
+    def mark(self, mark: Mark, primes: int = 0) -> Box:
+        arguments = [boxes.tight(box) for box in self.each(mark.args)]
         below, after = arguments[: mark.subscripts], arguments[mark.subscripts :]
         if self.lettering.in_brackets(mark):
             below, after = after, below
@@ -135,7 +135,7 @@ class TextbookPrinter(LatexPrinter):
         return boxes.call(box, after, Level.ATOM) if after else box
 
     def _sequence(self, applied: AppliedUndef) -> Box:
-        name, arguments = symbol_box(applied.name), self._each(applied.args)
+        name, arguments = symbol_box(applied.name), self.each(applied.args)
         if is_letter(canonical_name(applied.name)) and not name.text.isascii() and arguments:
             return boxes.subscripted(name, boxes.listed(arguments))
         return boxes.call(name, arguments)
@@ -158,7 +158,7 @@ class TextbookPrinter(LatexPrinter):
             rank = term_rank(term, among_counts)
             return rank, bool(box.negated), greek[:1], len(set(greek)), not self._varies(term), in_order
 
-        terms = self._each(sorted(expr.args, key=place))
+        terms = self.each(sorted(expr.args, key=place))
         first = next((i for i, term in enumerate(terms) if not term.negated), 0)
         return boxes.total([terms[first], *terms[:first], *terms[first + 1 :]])
 
@@ -191,7 +191,7 @@ class TextbookPrinter(LatexPrinter):
             if powers := self._with_rho(top + [(base, -exponent) for base, exponent in bottom]):
                 box = products.arranged(powers, self.box)
                 return boxes.negative(box) if minus != minus_below else box
-        return boxes.fraction(*self._each(quotient.args))
+        return boxes.fraction(*self.each(quotient.args))
 
     def _bracketed(self, brackets: formula.Layout) -> Box:
         inner = self.box(brackets.args[0])
@@ -207,10 +207,10 @@ class TextbookPrinter(LatexPrinter):
     def _extreme(self, expr: sympy.Min | sympy.Max) -> Box:
         name = "min" if isinstance(expr, sympy.Min) else "max"
         arguments = sorted(expr.args, key=lambda a: (not self._varies(a), a.is_Number, self.box(a).text))
-        return boxes.call(operator(name, "\\" + name), self._each(arguments))
+        return boxes.call(operator(name, "\\" + name), self.each(arguments))
 
     @contextmanager
-    def _scope(self, index: Symbol, spare: Sequence[str]) -> Iterator[None]:
+    def scope(self, index: Symbol, spare: Sequence[str]) -> Iterator[None]:
         outer = self._bound, self._known
         if isinstance(index, Dummy) and index not in self.lettering.renamed:
             name = self.lettering.bound_name(index, self._bound.values(), spare)
@@ -219,55 +219,6 @@ class TextbookPrinter(LatexPrinter):
             yield
         finally:
             self._bound, self._known = outer
-
-    def _series(self, sign: Box, term: Expr, limits: Sequence[Any]) -> Box:
-        if not limits:
-            return self.box(term)
-        *inner, (index, first, last) = limits
-        start, end = self._each([first, last])
-        with self._scope(index, INDEX_LETTERS):
-            below = boxes.joined([self.box(index), start], boxes.Joint("=", "=", 0.78))
-            return boxes.large_operator(sign, below, end, self._series(sign, term, inner))
-
-    def _integral(self, integrand: Expr, limits: Sequence[Any]) -> Box:
-        if not limits:
-            return self.box(integrand)
-        *inner, (variable, *ends) = limits
-        start, end = [None, None, *self._each(ends)][-2:]
-        with self._scope(variable, VARIABLE_LETTERS):
-            body = boxes.held(self._integral(integrand, inner), Level.OPEN)
-            differential = boxes.joined([symbol_box("d"), self.box(variable)])
-        body = boxes.joined([body, differential], boxes.Joint(r" \, ", " ", 0.17))
-        return boxes.large_operator(Box(r"\int", "∫", 2), start, end, body)
-
-    def _derivative(self, derivative: sympy.Derivative) -> Box:
-        inner, (variable, order) = derivative.expr, derivative.variable_count[0]
-        if (
-            isinstance(inner, Mark)
-            and not self.lettering.in_brackets(inner)
-            and len(derivative.variable_count) == 1
-            and order in (1, 2)
-            and inner.args[inner.subscripts :] == (variable,)
-            and not any(index.has(variable) for index in inner.args[: inner.subscripts])
-        ):
-            return self._mark(inner, primes=int(order))
-        partial = isinstance(inner, Mark) and len(inner.args[inner.subscripts :]) > 1
-        d = Box(r"\partial ", "∂", 0.6) if partial else symbol_box("d")
-        box = boxes.held(self.box(inner), Level.POWER)
-        for variable, order in derivative.variable_count:
-            top, bottom = d, boxes.joined([d, self.box(variable)])
-            if order != 1:
-                top, bottom = boxes.power(top, self.box(order)), boxes.power(bottom, self.box(order))
-            box = boxes.joined([boxes.fraction(top, bottom), box], boxes.SPACE, Level.OPEN)
-        return box
-
-    def _limit(self, limit: sympy.Limit) -> Box:
-        inner, variable, point, side = limit.args
-        target = self.box(point)
-        if point.is_finite and str(side) != "+-":
-            target = boxes.power(target, Box(str(side), str(side), 0.78))
-        approach = boxes.joined([self.box(variable), target], boxes.RELATIONS["->"])
-        return boxes.large_operator(operator("lim", r"\lim"), approach, None, self.box(inner))
 
     def _when(self, condition: Box) -> Box:
         return boxes.joined([boxes.words("if "), replace(condition, latex=" " + condition.latex)])
@@ -285,7 +236,7 @@ class TextbookPrinter(LatexPrinter):
         (shift, index), values = table.args[0].as_coeff_Add(), table.args[1:]
 
         def case(place: int) -> tuple[Box, Box]:
-            condition = boxes.joined(self._each([index, place - shift]), boxes.RELATIONS["="])
+            condition = boxes.joined(self.each([index, place - shift]), boxes.RELATIONS["="])
             return self.box(values[place]), self._when(condition)
 
         if len(values) <= _LONGEST_TABLE:
@@ -311,7 +262,7 @@ class _TextPrinter(StrPrinter):
 _RULES: dict[type, Callable[[TextbookPrinter, Any], Box]] = {
     sympy.Number: TextbookPrinter._number,
     Symbol: TextbookPrinter._symbol,
-    Mark: TextbookPrinter._mark,
+    Mark: TextbookPrinter.mark,
     AppliedUndef: TextbookPrinter._sequence,
     Add: TextbookPrinter._sum,
     sympy.Mul: TextbookPrinter._product,
@@ -320,24 +271,24 @@ _RULES: dict[type, Callable[[TextbookPrinter, Any], Box]] = {
     sympy.exp: lambda p, e: p._exponential(e.exp),
     sympy.Min: TextbookPrinter._extreme,
     sympy.Max: TextbookPrinter._extreme,
-    sympy.Sum: lambda p, e: p._series(Box(r"\sum", "Σ", 1.45), e.function, e.limits),
-    sympy.Product: lambda p, e: p._series(Box(r"\prod", "∏", 1.28), e.function, e.limits),
-    sympy.Integral: lambda p, e: p._integral(e.function, e.limits),
-    sympy.Derivative: TextbookPrinter._derivative,
-    sympy.Limit: TextbookPrinter._limit,
+    sympy.Sum: lambda p, e: calculus.series(p, Box(r"\sum", "Σ", 1.45), e.function, e.limits),
+    sympy.Product: lambda p, e: calculus.series(p, Box(r"\prod", "∏", 1.28), e.function, e.limits),
+    sympy.Integral: lambda p, e: calculus.integral(p, e.function, e.limits),
+    sympy.Derivative: calculus.derivative,
+    sympy.Limit: calculus.limit,
     Listed: TextbookPrinter._table,
     ContinuedFraction: lambda p, e: foreign.continued_fraction(e, p.box),
     sympy.Piecewise: TextbookPrinter._piecewise,
-    sympy.hyper: lambda p, e: hypergeometric(p._each(e.ap), p._each(e.bq), p.box(e.argument)),
-    sympy.Tuple: lambda p, e: boxes.fenced(boxes.listed(p._each(e.args))),
+    sympy.hyper: lambda p, e: hypergeometric(p.each(e.ap), p.each(e.bq), p.box(e.argument)),
+    sympy.Tuple: lambda p, e: boxes.fenced(boxes.listed(p.each(e.args))),
     sympy.UnevaluatedExpr: lambda p, e: p.box(e.args[0]),
     Relational: lambda p, e: conditions.relation(p._in_rho(e), p.box, p.lettering.state),
     sympy.And: lambda p, e: conditions.conjunction(p._in_rho(e), p.box, p.lettering.state),
     sympy.Or: lambda p, e: conditions.disjunction(e, p.box),
     sympy.Not: lambda p, e: conditions.negation(e, p.box),
-    formula.Terms: lambda p, e: boxes.total(p._each(e.args)),
-    formula.Factors: lambda p, e: boxes.product(p._each(e.args)),
-    formula.Times: lambda p, e: boxes.product(p._each(e.args), dotted=True),
+    formula.Terms: lambda p, e: boxes.total(p.each(e.args)),
+    formula.Factors: lambda p, e: boxes.product(p.each(e.args)),
+    formula.Times: lambda p, e: boxes.product(p.each(e.args), dotted=True),
     formula.Frac: TextbookPrinter._fraction,
     formula.Minus: lambda p, e: boxes.negative(p.box(e.args[0])),
     formula.Round: TextbookPrinter._bracketed,

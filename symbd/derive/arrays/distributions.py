@@ -13,7 +13,7 @@ from symbd.derive.arrays.scopes import transient_at
 from symbd.derive.diagrams.plotted import numbers_for
 from symbd.derive.layout import layouts
 from symbd.derive.result import Result
-from symbd.derive.stationary import Stationary
+from symbd.derive.stationary.result import Stationary
 from symbd.derive.transient.result import Transient
 from symbd.errors import DoesNotExist, InputError, Undecided
 

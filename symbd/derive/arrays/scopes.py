@@ -12,13 +12,13 @@ from sympy import Basic, Expr, Ne, S, Sum, Symbol, true
 from symbd.algebra.cases import Case, formula_of
 from symbd.algebra.facts import Facts
 from symbd.derive.arrays.grid import Grid, names_in
-from symbd.derive.classification import Classification
+from symbd.derive.classification.result import Classification
 from symbd.derive.finite.result import ModelResult
 from symbd.derive.layout import layouts
 from symbd.derive.rates import Rates
 from symbd.derive.result import Result
 from symbd.derive.states.answer import Answer
-from symbd.derive.stationary import Stationary
+from symbd.derive.stationary.result import Stationary
 from symbd.derive.transient.result import Transient
 from symbd.derive.transient.solution import NoClosedForm
 from symbd.errors import InputError

@@ -14,7 +14,7 @@ from symbd.derive.finite.states import name_of
 from symbd.derive.finite.transient import FiniteTransient
 from symbd.derive.loss.blocking import Blocking
 from symbd.derive.loss.occupancy import Occupancy
-from symbd.derive.stationary import Stationary
+from symbd.derive.stationary.result import Stationary
 from symbd.derive.transient.result import Transient
 from symbd.errors import InputError, Undecided
 from symbd.reading.values import exact

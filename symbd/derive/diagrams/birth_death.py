@@ -6,7 +6,8 @@ from sympy import Expr, Mul, S, Symbol, count_ops, expand_mul, factor, true
 
 from symbd.algebra.cases import Case, combined
 from symbd.algebra.exact import Listed, value_at
-from symbd.algebra.facts import NEGATIVE, ZERO, Facts
+from symbd.algebra.facts import Facts
+from symbd.algebra.guards import NEGATIVE, ZERO
 from symbd.derive.diagrams.captions import diagram_step
 from symbd.derive.layout import Layout, Stretch, layouts
 from symbd.derive.rates import Rates

@@ -8,7 +8,7 @@ from symbd.algebra.exact import value_at
 from symbd.algebra.numeric import Walker
 from symbd.derive.layout import layouts
 from symbd.derive.rates import Rates
-from symbd.derive.stationary import Stationary
+from symbd.derive.stationary.result import Stationary
 from symbd.errors import Undecided
 
 MOST_STATES = 50_000

@@ -16,7 +16,7 @@ from symbd.derive.loss.result import LossResult
 from symbd.derive.loss.stationary import LossStationary
 from symbd.derive.loss.telling import together
 from symbd.derive.result import Result
-from symbd.derive.stationary import Stationary
+from symbd.derive.stationary.result import Stationary
 from symbd.derive.transient.result import Transient
 from symbd.errors import InputError, Undecided
 from symbd.formula import Prob

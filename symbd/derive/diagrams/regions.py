@@ -14,7 +14,7 @@ from sympy.core.relational import Relational
 
 from symbd.derive.arrays.functions import by_name
 from symbd.derive.arrays.grid import Grid, names_in
-from symbd.derive.classification import Classification
+from symbd.derive.classification.result import Classification
 from symbd.derive.diagrams.axes import letter
 from symbd.derive.diagrams.plotted import checked_numbers, require_formulas
 from symbd.derive.layout import validity

@@ -11,12 +11,12 @@ from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.cases import branches, condition_of, formula_of, refine
 from symbd.algebra.exact import Series
-from symbd.algebra.facts import NEGATIVE, Facts, Split
+from symbd.algebra.facts import Facts, Split
 from symbd.algebra.gathering import gathered
+from symbd.algebra.guards import NEGATIVE
 from symbd.algebra.numeric import substitute
 from symbd.algebra.ranges import BRANCHING
 from symbd.algebra.renaming import Unassuming, renamed
-from symbd.derive.equilibrium import Law, fate_of
 from symbd.derive.exercises.host import FEW_STATES, Host, by_branch
 from symbd.derive.exercises.state_rows import state_rows
 from symbd.derive.finite.telling import added, is_long
@@ -29,7 +29,8 @@ from symbd.derive.result import derivation_for
 from symbd.derive.states.averages import Averages, laws_of, ranges_of
 from symbd.derive.states.setting import read, read_rate, require_state, setting_of
 from symbd.derive.states.telling import merged
-from symbd.derive.stationary import Stationary
+from symbd.derive.stationary.equilibrium import Law, fate_of
+from symbd.derive.stationary.result import Stationary
 from symbd.derive.tail import Tail
 from symbd.derive.transient.result import Transient
 from symbd.errors import DoesNotExist, InputError, Undecided

@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterator
 from sympy import And, Expr, S, Symbol
 
 from symbd.algebra.exact import Listed, value_at
-from symbd.algebra.facts import POSITIVE, Facts
+from symbd.algebra.facts import Facts
 from symbd.algebra.gathering import gathered
+from symbd.algebra.guards import POSITIVE
 from symbd.algebra.ranges import BRANCHING, on_residue, period_of
 from symbd.derive import weights
 from symbd.derive.finite.telling import MOST_EQUATIONS

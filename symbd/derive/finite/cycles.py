@@ -7,7 +7,7 @@ from itertools import pairwise
 from sympy import And, Expr, Mul, S, false
 from sympy.logic.boolalg import Boolean
 
-from symbd.algebra.facts import ZERO, Guard
+from symbd.algebra.guards import ZERO, Guard
 from symbd.derive.finite.generator import Generator
 
 

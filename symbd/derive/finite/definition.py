@@ -5,7 +5,7 @@ from typing import Any
 
 from sympy import Add, Expr, S
 
-from symbd.algebra.facts import ZERO
+from symbd.algebra.guards import ZERO
 from symbd.derive.finite.generator import Generator
 from symbd.derive.finite.parameters import ROUNDING, Parameters, Reader, is_rounded
 from symbd.derive.finite.states import States, name_of, plain

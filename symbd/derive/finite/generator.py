@@ -10,7 +10,7 @@ from sympy.utilities.iterables import strongly_connected_components
 
 from symbd.algebra.arithmetics import Arithmetic, decimals, exactly
 from symbd.algebra.elimination import Vector
-from symbd.algebra.facts import POSITIVE, ZERO
+from symbd.algebra.guards import POSITIVE, ZERO
 from symbd.algebra.tidy import size
 from symbd.derive.finite.parameters import Parameters
 from symbd.derive.finite.states import States

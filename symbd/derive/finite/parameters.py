@@ -11,7 +11,8 @@ from typing import Any
 from sympy import Add, And, Basic, Expr, Float, Rational, S, Symbol, false, true
 from sympy.logic.boolalg import Boolean
 
-from symbd.algebra.facts import NEGATIVE, POSITIVE, ZERO, Facts, Guard
+from symbd.algebra.facts import Facts
+from symbd.algebra.guards import NEGATIVE, POSITIVE, ZERO, Guard
 from symbd.algebra.renaming import renamed
 from symbd.algebra.tidy import with_positive_factors
 from symbd.derive.model_steps import kinds_steps

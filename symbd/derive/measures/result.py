@@ -8,9 +8,9 @@ from sympy import Eq, Expr, S, Sum, Tuple, true
 from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.cases import Case, refine
-from symbd.algebra.facts import NEGATIVE, POSITIVE, ZERO, Facts
+from symbd.algebra.facts import Facts
+from symbd.algebra.guards import NEGATIVE, POSITIVE, ZERO
 from symbd.algebra.numeric import is_true
-from symbd.derive.equilibrium import Law
 from symbd.derive.measures.large import Deferred, with_large_counts_named
 from symbd.derive.measures.marks import MARKS
 from symbd.derive.measures.queue import Queue
@@ -22,7 +22,8 @@ from symbd.derive.states.answer import Answer, Point, where_possible
 from symbd.derive.states.averages import laws_of
 from symbd.derive.states.setting import Setting, read, read_rate, setting_of, unused_symbol
 from symbd.derive.states.telling import Found, merged
-from symbd.derive.stationary import Stationary
+from symbd.derive.stationary.equilibrium import Law
+from symbd.derive.stationary.result import Stationary
 from symbd.errors import DoesNotExist, InputError, Undecided
 from symbd.steps import Derivation, Line, Step
 

@@ -8,13 +8,14 @@ from itertools import count
 from sympy import Dummy, Expr, Max, S, Sum
 
 from symbd.algebra.exact import Listed, value_at
-from symbd.algebra.facts import NEGATIVE, POSITIVE, ZERO, Facts
+from symbd.algebra.facts import Facts
 from symbd.algebra.gathering import gathered
-from symbd.derive.equilibrium import Law
+from symbd.algebra.guards import NEGATIVE, POSITIVE, ZERO
 from symbd.derive.layout import Stretch
 from symbd.derive.states.averages import BIRTH, Averages, ranges_of
 from symbd.derive.states.legs import clipped, is_below
 from symbd.derive.states.setting import Setting
+from symbd.derive.stationary.equilibrium import Law
 from symbd.errors import InputError, Undecided
 
 _TOTAL = Dummy("total", positive=True)

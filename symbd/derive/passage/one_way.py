@@ -6,8 +6,8 @@ from functools import cached_property
 
 from sympy import Dummy, Expr, S
 
-from symbd.algebra.facts import POSITIVE
 from symbd.algebra.gathering import gathered
+from symbd.algebra.guards import POSITIVE
 from symbd.derive.layout import Stretch
 from symbd.derive.passage.arena import DOWN, UP, Arena
 from symbd.derive.states.course import sum_between

@@ -10,7 +10,8 @@ from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.cases import Case, condition_of, refine
 from symbd.algebra.continued import ContinuedFraction
-from symbd.algebra.facts import ZERO, Facts
+from symbd.algebra.facts import Facts
+from symbd.algebra.guards import ZERO
 from symbd.derive.layout import Layout, layouts
 from symbd.derive.model_steps import model_steps
 from symbd.derive.passage.finding import Finder

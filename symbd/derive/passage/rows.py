@@ -7,8 +7,9 @@ from sympy import And, Dummy, Expr, Pow, S, Symbol, true
 from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.exact import value_at
-from symbd.algebra.facts import NEGATIVE, ZERO, Facts
+from symbd.algebra.facts import Facts
 from symbd.algebra.gathering import polished
+from symbd.algebra.guards import NEGATIVE, ZERO
 from symbd.algebra.ranges import linear_parts
 from symbd.derive.model_steps import states_between
 from symbd.derive.states.legs import Formulas, Leg

@@ -13,7 +13,7 @@ from sympy import Dummy, Expr, Mul, S, expand_mul, hyper, rf, sqrt, true
 from symbd.algebra.cases import branches
 from symbd.algebra.continued import ContinuedFraction
 from symbd.algebra.exact import RunningProduct, value_at
-from symbd.algebra.facts import POSITIVE, ZERO
+from symbd.algebra.guards import POSITIVE, ZERO
 from symbd.algebra.range_sums import product_over
 from symbd.algebra.ranges import linear_parts
 from symbd.derive.passage.arena import DOWN, UP

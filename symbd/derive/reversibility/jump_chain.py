@@ -9,9 +9,9 @@ from sympy import And, Dummy, Eq, Expr, Lt, Piecewise, S, Sum, false, true
 from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.cases import Case, branches, condition_of, refine
-from symbd.algebra.facts import ZERO, Facts
+from symbd.algebra.facts import Facts
 from symbd.algebra.gathering import gathered
-from symbd.derive.equilibrium import Equilibrium, Support
+from symbd.algebra.guards import ZERO
 from symbd.derive.exercises.exercise import is_general, unanswered
 from symbd.derive.exercises.state_rows import state_rows
 from symbd.derive.finite.marks import JumpRate, Outflow, jump_marks
@@ -23,7 +23,8 @@ from symbd.derive.states.answer import Answer
 from symbd.derive.states.averages import BIRTH, Averages
 from symbd.derive.states.tails import jumps_converge
 from symbd.derive.states.telling import Found, told
-from symbd.derive.stationary import Stationary
+from symbd.derive.stationary.equilibrium import Equilibrium, Support
+from symbd.derive.stationary.result import Stationary
 from symbd.derive.tail import Tail
 from symbd.derive.weights import Weights
 from symbd.errors import DoesNotExist, Undecided

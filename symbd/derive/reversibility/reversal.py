@@ -11,14 +11,14 @@ from symbd.algebra.cases import Case, condition_of, refine
 from symbd.algebra.exact import value_at
 from symbd.algebra.facts import Facts
 from symbd.algebra.gathering import gathered
-from symbd.derive.equilibrium import Equilibrium, Law, fate_of
 from symbd.derive.finite.marks import INDEX_I, INDEX_J, Rate, ReversedRate
 from symbd.derive.layout import Layout, layouts
 from symbd.derive.model_steps import births_from, model_steps
 from symbd.derive.states.answer import Answer
 from symbd.derive.states.averages import BIRTH, Averages, laws_of
 from symbd.derive.states.telling import Found, merged
-from symbd.derive.stationary import Stationary
+from symbd.derive.stationary.equilibrium import Equilibrium, Law, fate_of
+from symbd.derive.stationary.result import Stationary
 from symbd.errors import DoesNotExist, Undecided
 from symbd.formula import Birth, Death, Factors, Frac, Prob
 from symbd.steps import Derivation, Step, equal

@@ -9,18 +9,19 @@ from sympy import Add, Dummy, Expr, S, Sum, Symbol
 from sympy.core.function import AppliedUndef
 
 from symbd.algebra.cases import Case
-from symbd.algebra.facts import POSITIVE, ZERO, Facts
+from symbd.algebra.facts import Facts
 from symbd.algebra.gathering import absorbed, gathered
+from symbd.algebra.guards import POSITIVE, ZERO
 from symbd.algebra.numeric import Walker, approximate
 from symbd.algebra.ranges import Cursor
 from symbd.algebra.witness import witness
-from symbd.derive.equilibrium import Equilibrium, Law
 from symbd.derive.layout import ClosedClass
 from symbd.derive.rates import Rates
 from symbd.derive.states.course import value_along, weights_along
 from symbd.derive.states.legs import Formulas, Leg, legs_of
 from symbd.derive.states.tails import weighted_sum_converges
-from symbd.derive.stationary import Stationary
+from symbd.derive.stationary.equilibrium import Equilibrium, Law
+from symbd.derive.stationary.result import Stationary
 from symbd.derive.tail import Tail
 from symbd.errors import DoesNotExist, InputError, Undecided
 

@@ -8,8 +8,9 @@ from itertools import accumulate
 from sympy import Add, Dummy, Expr, S, Symbol, expand_mul, floor
 
 from symbd.algebra.exact import Listed, value_at
-from symbd.algebra.facts import POSITIVE, ZERO, Facts, Guard
+from symbd.algebra.facts import Facts
 from symbd.algebra.gathering import gathered
+from symbd.algebra.guards import POSITIVE, ZERO, Guard
 from symbd.algebra.range_sums import product_over, sum_over
 from symbd.derive.layout import Stretch
 

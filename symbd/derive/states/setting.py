@@ -9,7 +9,8 @@ from sympy import Basic, Dummy, Expr, Ge, S, Symbol, Tuple
 
 from symbd.algebra.cases import Case
 from symbd.algebra.exact import Listed
-from symbd.algebra.facts import NEGATIVE, POSITIVE, ZERO, Facts
+from symbd.algebra.facts import Facts
+from symbd.algebra.guards import NEGATIVE, POSITIVE, ZERO
 from symbd.algebra.renaming import Unassuming, renamed
 from symbd.derive.layout import layouts
 from symbd.derive.rates import Rates, make_rates

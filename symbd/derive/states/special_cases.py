@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 from sympy import Expr, Piecewise, Sum, binomial, exp, factorial, floor, harmonic, hyper, rf, true
 
 from symbd.algebra.cases import Case, by_cases, formula_of
-from symbd.algebra.facts import NEGATIVE, POSITIVE, SIGNS_OF, ZERO, Facts, Guard
+from symbd.algebra.facts import Facts
 from symbd.algebra.gathering import gathered
+from symbd.algebra.guards import NEGATIVE, POSITIVE, SIGNS_OF, ZERO, Guard
 from symbd.algebra.tidy import size
 
 _MOST_CASES = 24

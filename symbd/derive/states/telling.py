@@ -10,8 +10,9 @@ from sympy import And, Basic, Expr, Ge, Le, Pow, S, Symbol, true
 from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.cases import Case, condition_of
-from symbd.algebra.facts import POSITIVE, Facts
+from symbd.algebra.facts import Facts
 from symbd.algebra.gathering import polished
+from symbd.algebra.guards import POSITIVE
 from symbd.algebra.tidy import size
 from symbd.formula import Frac, Mark, Round, Terms, times
 from symbd.steps import Line, Phrase, Role, Step, equal

@@ -6,7 +6,8 @@ from functools import cached_property
 from sympy import Dummy, Expr, Max, Min, Mul, S, Sum, binomial, cancel, exp, expand_mul, factor, factorial
 
 from symbd.algebra.exact import Series, value_at
-from symbd.algebra.facts import NEGATIVE, Facts
+from symbd.algebra.facts import Facts
+from symbd.algebra.guards import NEGATIVE
 from symbd.derive.transient.solution import Law, Row, Solution, decay
 from symbd.derive.transient.window import Window
 from symbd.formula import Factors, Frac, Minus, Terms, meaning, times

@@ -6,7 +6,8 @@ from sympy import Expr, Gt, ImmutableMatrix, Mul, Piecewise, S, true
 from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.exact import Listed, value_at
-from symbd.algebra.facts import POSITIVE, Facts, Guard, Split
+from symbd.algebra.facts import Facts, Split
+from symbd.algebra.guards import POSITIVE, Guard
 from symbd.algebra.numeric import substitute
 from symbd.algebra.ranges import BRANCHING
 from symbd.derive.model_steps import states_between

@@ -10,9 +10,11 @@ from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.exact import RunningProduct, Series, value_at
-from symbd.algebra.facts import NEGATIVE, POSITIVE, ZERO, Facts, factored_form
+from symbd.algebra.facts import Facts
+from symbd.algebra.guards import NEGATIVE, POSITIVE, ZERO
 from symbd.algebra.ranges import Cursor
 from symbd.algebra.residues import Residues
+from symbd.algebra.signs import factored_form
 from symbd.algebra.tidy import tidy
 from symbd.derive.transient.nodes import BirthAverage
 from symbd.derive.transient.one_way import OneWay

@@ -10,9 +10,9 @@ from symbd.algebra.cases import Case
 from symbd.algebra.exact import value_at
 from symbd.algebra.facts import Facts
 from symbd.algebra.tidy import tidy
-from symbd.derive.equilibrium import Equilibrium, Support, fate_of
 from symbd.derive.layout import ClosedClass, Layout, Stretch
 from symbd.derive.rates import Rates
+from symbd.derive.stationary.equilibrium import Equilibrium, Support, fate_of
 from symbd.derive.transient.solution import Law, Row
 from symbd.derive.transient.start import Masses
 from symbd.derive.transient.window import reached

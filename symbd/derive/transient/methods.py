@@ -3,7 +3,8 @@
 from sympy import Dummy, Expr, S
 
 from symbd.algebra.cases import by_cases
-from symbd.algebra.facts import POSITIVE, ZERO, Facts, Guard, Split
+from symbd.algebra.facts import Facts, Split
+from symbd.algebra.guards import POSITIVE, ZERO, Guard
 from symbd.derive.layout import Layout
 from symbd.derive.rates import Rates
 from symbd.derive.transient.affine import Affine, affine_shape

@@ -7,7 +7,8 @@ from itertools import pairwise
 from sympy import Add, Dummy, Expr, Mul, Poly, S, exp, expand, factor, factorial, interpolate
 
 from symbd.algebra.exact import value_at
-from symbd.algebra.facts import NEGATIVE, Facts
+from symbd.algebra.facts import Facts
+from symbd.algebra.guards import NEGATIVE
 from symbd.algebra.tidy import factored, tidy, with_positive_factors
 from symbd.derive.transient.mixture import Spread
 from symbd.derive.transient.solution import Solution

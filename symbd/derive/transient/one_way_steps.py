@@ -7,7 +7,8 @@ from sympy import And, Dummy, Expr, Mul, Ne, S, Sum, exp, factor, true
 
 from symbd.algebra.cases import Case
 from symbd.algebra.exact import Listed, RunningProduct, Series, value_at
-from symbd.algebra.facts import NEGATIVE, POSITIVE, ZERO, Facts, Guard, Split
+from symbd.algebra.facts import Facts, Split
+from symbd.algebra.guards import NEGATIVE, POSITIVE, ZERO, Guard
 from symbd.algebra.ranges import BRANCHING
 from symbd.algebra.tidy import size
 from symbd.derive.model_steps import states_between

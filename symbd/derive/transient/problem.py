@@ -9,7 +9,8 @@ from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.cases import Case, condition_of
-from symbd.algebra.facts import NEGATIVE, POSITIVE, ZERO, Facts, Guard
+from symbd.algebra.facts import Facts
+from symbd.algebra.guards import NEGATIVE, POSITIVE, ZERO, Guard
 from symbd.algebra.renaming import renamed
 from symbd.derive.layout import Layout, layouts
 from symbd.derive.rates import Rates

@@ -10,7 +10,8 @@ from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.cases import Case, branches, by_cases
 from symbd.algebra.exact import Listed, Series, value_at
-from symbd.algebra.facts import POSITIVE, ZERO, Facts
+from symbd.algebra.facts import Facts
+from symbd.algebra.guards import POSITIVE, ZERO
 from symbd.algebra.tidy import tidy
 from symbd.derive.transient.start import Masses
 from symbd.derive.transient.window import Window

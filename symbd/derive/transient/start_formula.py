@@ -5,7 +5,8 @@ from sympy.core.function import AppliedUndef
 
 from symbd.algebra.cases import by_cases
 from symbd.algebra.exact import Series
-from symbd.algebra.facts import ANY, NEGATIVE, POSITIVE, Facts, Guard, Split
+from symbd.algebra.facts import Facts, Split
+from symbd.algebra.guards import ANY, NEGATIVE, POSITIVE, Guard
 from symbd.algebra.numeric import approximate, substitute
 from symbd.algebra.ranges import BRANCHING, Cursor
 from symbd.algebra.series import M, summed

@@ -8,7 +8,8 @@ from typing import Literal
 from sympy import Expr, S, Symbol, cancel, expand_mul
 
 from symbd.algebra.exact import Listed, value_at
-from symbd.algebra.facts import POSITIVE, ZERO, Facts
+from symbd.algebra.facts import Facts
+from symbd.algebra.guards import POSITIVE, ZERO
 from symbd.algebra.ranges import linear_parts
 from symbd.derive.layout import Layout, Stretch
 from symbd.derive.rates import Rates

@@ -121,8 +121,8 @@ def _name(question: Question, index: Expr | None) -> Expr | None:
             return MEASURES[row.name](*timed)
         if row.source.method == "passage" and row.name in PASSAGES and row.name != "laplace":
             start = question.options.start
-            states = None if question.rates else question._result._model.states
-            is_return = question.rates is not None and question._result._is_return
+            states = None if question.rates else question.result._model.states
+            is_return = question.rates is not None and question.result._is_return
             return (RETURN_MARKS if is_return else PASSAGES)[row.name](
                 states.label(states.place(start)) if states is not None else exact(start, "the start")
             )
@@ -130,8 +130,8 @@ def _name(question: Question, index: Expr | None) -> Expr | None:
     if row.kind == "by class":
         return Refusal(index + 1)
     if row.name == "occupancy":
-        return LevelProb(S(question._result.states[index]))
-    return mark_of(question, States(question._result.states).label(int(index)) if question.names else index)
+        return LevelProb(S(question.result.states[index]))
+    return mark_of(question, States(question.result.states).label(int(index)) if question.names else index)
 
 
 def _definition(question: Question) -> Iterator[Step]:

@@ -118,7 +118,7 @@ def prompt(asked: Asked, question: Question | None) -> Phrase:
         kind = f"worksheet.find.{asked.topic}.{question.row.name}"
         slots |= _entry(question) if question.row.kind.startswith("by") else {}
         if question.row.name == "laplace":
-            slots["variable"] = question._result.laplace_variable
+            slots["variable"] = question.result.laplace_variable
         if question.row.name == "occupancy" and question.varies:
             kind = "worksheet.derive.occupancy"
         if kind not in sentences():

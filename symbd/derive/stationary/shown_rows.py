@@ -7,9 +7,10 @@ from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.exact import RunningProduct, value_at
-from symbd.algebra.facts import NEGATIVE, ZERO, Facts
+from symbd.algebra.facts import Facts
+from symbd.algebra.guards import NEGATIVE, ZERO
 from symbd.derive.model_steps import births_from, states_between
-from symbd.derive.routes import Route
+from symbd.derive.stationary.routes import Route
 from symbd.derive.weights import Row, Weights, on_residue
 from symbd.formula import Prob, Times, Weight, times
 from symbd.steps import Line, equal

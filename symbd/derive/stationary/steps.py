@@ -9,17 +9,17 @@ from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.cases import Case, by_cases, condition_of
-from symbd.algebra.facts import ZERO
+from symbd.algebra.guards import ZERO
 from symbd.algebra.numeric import approximate
 from symbd.algebra.tidy import neat_product, size
 from symbd.derive.convergence_steps import convergence_steps
-from symbd.derive.equilibrium import Equilibrium, Law, Support
-from symbd.derive.laws import law_name, usual_form
 from symbd.derive.model_steps import case_heading, model_steps, states, top_of
-from symbd.derive.routes import Route, finite_total
-from symbd.derive.shown_rows import first_weight_rows, flow_rows, is_table, law_rows, weight_rows
+from symbd.derive.stationary.equilibrium import Equilibrium, Law, Support
+from symbd.derive.stationary.laws import law_name, usual_form
+from symbd.derive.stationary.routes import Route, finite_total
+from symbd.derive.stationary.shown_rows import first_weight_rows, flow_rows, is_table, law_rows, weight_rows
+from symbd.derive.stationary.sum_steps import sum_steps, written_series
 from symbd.derive.structure_steps import cases_to_tell, structure_steps
-from symbd.derive.sum_steps import sum_steps, written_series
 from symbd.derive.tail import Tail
 from symbd.derive.weights import Row, Weights
 from symbd.errors import Undecided

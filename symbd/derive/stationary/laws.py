@@ -2,7 +2,8 @@
 
 from sympy import Expr, Pow, S, Symbol, binomial
 
-from symbd.algebra.facts import POSITIVE, Facts
+from symbd.algebra.facts import Facts
+from symbd.algebra.guards import POSITIVE
 from symbd.derive.model_steps import states_between
 from symbd.derive.weights import Weights
 from symbd.formula import Factors, Prob

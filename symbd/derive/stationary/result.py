@@ -10,11 +10,11 @@ from sympy.logic.boolalg import Boolean
 from symbd.algebra.cases import Case, condition_of, formula_of, refine
 from symbd.algebra.exact import value_at
 from symbd.algebra.facts import Facts
-from symbd.derive.equilibrium import Equilibrium, Law, Support
 from symbd.derive.exploring import FixedLaw
 from symbd.derive.rates import Rates
 from symbd.derive.result import Result, case_at, derivation_for, evaluated, full_point, state_value
-from symbd.derive.stationary_steps import stationary_steps
+from symbd.derive.stationary.equilibrium import Equilibrium, Law, Support
+from symbd.derive.stationary.steps import stationary_steps
 from symbd.errors import DoesNotExist, InputError, Undecided
 from symbd.reading.values import named_values
 from symbd.steps import Derivation

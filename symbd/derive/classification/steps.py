@@ -7,15 +7,16 @@ from sympy import And, Dummy, Eq, Expr, Ge, Lt, Mul, Product, S, Sum, Symbol, fa
 
 from symbd.algebra.cases import Case, by_cases, condition_of, refine
 from symbd.algebra.exact import value_at
-from symbd.algebra.facts import POSITIVE, Facts
+from symbd.algebra.facts import Facts
+from symbd.algebra.guards import POSITIVE
 from symbd.algebra.terms import STEP, product_term
 from symbd.algebra.tidy import neat_product
+from symbd.derive.classification.recurrence import Kind, Recurrence
 from symbd.derive.convergence_steps import convergence_steps
 from symbd.derive.layout import ClosedClass, Layout, layouts
 from symbd.derive.model_steps import births_from, case_heading, model_steps, states
-from symbd.derive.recurrence import Kind, Recurrence
-from symbd.derive.routes import Route
-from symbd.derive.shown_rows import places
+from symbd.derive.stationary.routes import Route
+from symbd.derive.stationary.shown_rows import places
 from symbd.derive.structure_steps import cases_to_tell, structure_steps
 from symbd.derive.tail import Explosion, Tail
 from symbd.derive.weights import weights_of

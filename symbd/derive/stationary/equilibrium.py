@@ -8,13 +8,14 @@ from sympy import Add, Expr, Mul, S
 from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.cases import Case, refine
-from symbd.algebra.facts import Facts, Guard
+from symbd.algebra.facts import Facts
+from symbd.algebra.guards import Guard
 from symbd.algebra.tidy import neat_product, tidy
-from symbd.derive.abstract import Criteria
+from symbd.derive.classification.abstract import Criteria
 from symbd.derive.layout import ClosedClass, Layout, layouts
 from symbd.derive.rates import Rates
+from symbd.derive.stationary.verify import check_weights, checked_sums
 from symbd.derive.tail import Tail
-from symbd.derive.verify import check_weights, checked_sums
 from symbd.derive.weights import PieceSum, Weights, weights_of
 
 Fate = Literal["positive", "null", "transient", "explosive-summable", "abstract"]

@@ -10,8 +10,8 @@ from symbd.algebra.exact import Series
 from symbd.algebra.facts import Facts
 from symbd.algebra.held import held
 from symbd.algebra.tidy import neat_product
-from symbd.derive.equilibrium import Law
-from symbd.derive.shown_rows import is_table
+from symbd.derive.stationary.equilibrium import Law
+from symbd.derive.stationary.shown_rows import is_table
 from symbd.derive.weights import Piece, PieceSum, Weights
 from symbd.formula import Terms, times
 from symbd.steps import Line, Step, equal

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 from sympy import false, true
 from sympy.logic.boolalg import Boolean
 
-from symbd.derive.classification_steps import classification_steps
+from symbd.derive.classification.recurrence import Recurrence
+from symbd.derive.classification.steps import classification_steps
 from symbd.derive.rates import Rates
-from symbd.derive.recurrence import Recurrence
 from symbd.derive.result import Result, derivation_for
 from symbd.errors import InputError, Undecided
 from symbd.reading.values import named_values

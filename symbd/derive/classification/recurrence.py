@@ -8,10 +8,10 @@ from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.cases import Case, condition_of, refine
 from symbd.algebra.facts import Facts
-from symbd.derive.abstract import Criteria
-from symbd.derive.equilibrium import fate_of
+from symbd.derive.classification.abstract import Criteria
 from symbd.derive.layout import Layout, layouts
 from symbd.derive.rates import Rates
+from symbd.derive.stationary.equilibrium import fate_of
 from symbd.derive.tail import Tail
 
 Kind = Literal["positive", "null", "transient"]

@@ -1,0 +1,1 @@
+"""Recurrence, transience and explosion of a birth-death chain."""
