@@ -21,6 +21,22 @@ class Prob(Mark):
     letter = r"\pi"
 
 
+class ProbAt(Prob):
+    """π_n(t), with the arguments (state, time)."""
+
+
+class ProbRow(Prob):
+    """All the probabilities as a row: in equilibrium, or at the time that is its argument."""
+
+    subscripts = 0
+
+
+class ProbTransform(Mark):
+    """The Laplace transform of π_n(t)."""
+
+    letter = "F"
+
+
 class Weight(Mark):
     """The stationary probability of a state, relative to that of the first state."""
 

@@ -1,11 +1,11 @@
 """The steps of a derivation, as frozen data. Their wording lives in `symbd.render.wording`."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import Literal, Union
 
-from sympy import Basic, Symbol, sympify, true
+from sympy import And, Basic, Symbol, sympify, true
 from sympy.logic.boolalg import Boolean
 
 Relation = Literal["=", "<", "<=", ">", ">=", "->", "~"]
@@ -73,6 +73,18 @@ class Derivation:
 
     steps: tuple[Step, ...]
     state: Symbol | None = None
+
+
+def conditional(step: Step, condition: Boolean) -> Step:
+    """The step with its sentence begun by "If …"."""
+    if condition == true:
+        return step
+    values = {"condition": condition, "statement": Phrase(step.kind, step.values)}
+    return replace(step, kind="if", values=values, given=And(step.given, condition))
+
+
+def on_topic(topic: str, steps: Iterable[Step]) -> Iterator[Step]:
+    return (replace(step, topic=topic) for step in steps)
 
 
 def joined(derivations: Sequence[Derivation]) -> Derivation:

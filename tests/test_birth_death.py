@@ -3,6 +3,7 @@
 import math
 from decimal import Decimal
 from fractions import Fraction as F
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -47,6 +48,7 @@ def test_every_form_of_rate_gives_the_same_law(birth, death, options):
     assert [chain.stationary().at(n=k) for k in range(6)] == [*LAW, 0]
 
 
+@pytest.mark.skipif(not find_spec("latexify"), reason="latexify-py is absent")
 def test_a_function_is_shown_as_it_was_written():
     def death(n):
         return min(n, 3) * math.sqrt(4)

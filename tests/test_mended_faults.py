@@ -121,3 +121,10 @@ def test_moments_exist_for_the_values_at_which_the_chain_does_not_explode():
     assert plug(law.mean, point | {"q": 2}) is nan
     with pytest.raises(DoesNotExist, match="explode"):
         _ = BirthDeath("2^n", 0).transient(3).mean
+
+
+@pytest.mark.parametrize("question", ["stationary", "jump_chain"])
+def test_a_law_that_is_not_unique_in_one_case_says_in_which(question):
+    chain = BirthDeath("λ |n - M|", "μ |n - K|", highest=9)
+    with pytest.raises(DoesNotExist, match=r"when .*K > M \+ 1.* several closed classes.*`assume`"):
+        _ = getattr(chain, question)().pmf

@@ -3,7 +3,6 @@
 import operator
 from collections.abc import Mapping
 from functools import lru_cache, reduce
-from itertools import permutations
 from math import gcd
 from typing import Any
 
@@ -16,26 +15,23 @@ from sympy import (
     Product,
     S,
     Sum,
-    binomial,
-    cancel,
     default_sort_key,
-    exp,
     expand_mul,
     factorial,
     field,
 )
-from sympy.polys.rings import PolyElement, PolyRing
+from sympy.polys.rings import PolyElement
 
 from symbd.algebra.facts import Facts
 from symbd.algebra.guards import NEGATIVE
+from symbd.algebra.polishing import joined_powers
+from symbd.algebra.polynomials import quick_factors
 from symbd.algebra.renaming import renamed
 from symbd.algebra.tidy import neat_product, size, with_positive_factors
 
 _MOST_PARTS = 700
 _MOST_UNKNOWNS = 9
-_MOST_TERMS, _MOST_TERMS_FACTORED, _HIGHEST_DEGREE_FACTORED = 160, 60, 20
-_LARGEST_COEFFICIENT_FACTORED = 10**30
-_MOST_TO_SEARCH = 48
+_MOST_TERMS = 160
 _WIDEST_SHIFT = 12
 INDICES = tuple(Dummy(letter, integer=True) for letter in "kjlm")
 
@@ -99,33 +95,9 @@ def _factored(expr: Expr) -> Expr | None:
     parts = (
         _collected(base, back) ** (side * power)
         for polynomial, side in ((whole.numer, 1), (whole.denom, -1))
-        for base, power in _factors(polynomial)
+        for base, power in quick_factors(polynomial)
     )
-    return _joined_powers(neat_product(Mul(*parts)))
-
-
-def _factors(polynomial: PolyElement) -> list[tuple[PolyElement, int]]:
-    """Factoring in several variables is slow. A polynomial that is linear in one of them needs only a gcd."""
-    if len(polynomial) < 2:
-        return [(polynomial, 1)]
-    ring = polynomial.ring
-    common = ring({tuple(map(min, zip(*polynomial, strict=True))): polynomial.content()})
-    rest = polynomial.quo_term(common.LT)
-    degrees = {place: degree for place, degree in enumerate(rest.degrees()) if degree}
-    is_small = len(rest) <= _MOST_TERMS_FACTORED and max(degrees.values()) <= _HIGHEST_DEGREE_FACTORED
-    if not is_small or rest.max_norm() >= _LARGEST_COEFFICIENT_FACTORED:
-        return [(common, 1), (rest, 1)]
-    for place in sorted(degrees, key=degrees.__getitem__):
-        coefficients = filter(None, (rest.coeff_wrt(place, power) for power in range(degrees[place] + 1)))
-        content = reduce(PolyElement.gcd, sorted(coefficients, key=len))
-        if not content.is_ground:
-            return [(common, 1), *_factors(content), *_factors(rest.exquo(content))]
-        if degrees[place] == 1:
-            return [(common * ring(sign := 1 if rest.LC > 0 else -1), 1), (rest * sign, 1)]
-    if len(rest) * len(degrees) > _MOST_TO_SEARCH:
-        return [(common, 1), (rest, 1)]
-    number, found = rest.set_ring(PolyRing([ring.symbols[place] for place in degrees], ZZ)).factor_list()
-    return [(common * number, 1), *((base.set_ring(ring), power) for base, power in found)]
+    return joined_powers(neat_product(Mul(*parts)))
 
 
 def _collected(polynomial: PolyElement, back: Mapping[Expr, Expr]) -> Expr:
@@ -141,28 +113,10 @@ def _collected(polynomial: PolyElement, back: Mapping[Expr, Expr]) -> Expr:
     for hidden, plain in groups.items():
         forms = [plain.as_expr()]
         if hidden != 1:
-            forms.append(Mul(*(base.as_expr() ** power for base, power in _factors(plain))))
-        product = min(forms, key=size) * _joined_powers(hidden)
+            forms.append(Mul(*(base.as_expr() ** power for base, power in quick_factors(plain))))
+        product = min(forms, key=size) * joined_powers(hidden)
         terms.append(with_positive_factors(product, lambda _: False))
     return Add(*terms)
-
-
-def _joined_powers(product: Expr) -> Expr:
-    """x^a·(1/x)^b as x^(a - b), and x^(-a) as (1/x)^a, where x is a positive quotient."""
-    powers: dict[Expr, Expr] = {}
-    others = []
-    for part in Mul.make_args(product):
-        base, power = part.as_base_exp()
-        if power.is_number or not (base.is_positive and (base.is_Mul or base.is_Rational)):
-            others.append(part)
-        elif 1 / base in powers:
-            powers[1 / base] -= power
-        else:
-            powers[base] = powers.get(base, S.Zero) + power
-    for base, power in powers.items():
-        is_negated = all(term.could_extract_minus_sign() for term in Add.make_args(power.as_coeff_Add()[1]))
-        others.append((1 / base) ** -power if is_negated and 1 not in base.as_numer_denom() else base**power)
-    return Mul(*others)
 
 
 def _from_one(product: Expr) -> Expr:
@@ -226,41 +180,3 @@ class _Masks:
 
     def _named(self, part: Expr) -> Expr:
         return part if part.is_Rational else self.names.setdefault(part, Dummy(f"u{len(self.names)}"))
-
-
-def absorbed(product: Expr) -> Expr:
-    """(N - k)·C(N, k) as N·C(N - 1, k), and m/m! as 1/(m - 1)!, which is 0 at m = 0."""
-    product = neat_product(product) if product.has(factorial) and not product.is_Add else product
-    parts = Mul.make_args(product)
-    for part in parts:
-        if part.is_Add and 1 / factorial(part) in parts:
-            return product / part * factorial(part) / factorial(part - 1)
-    for whole in (part for part in parts if isinstance(part, binomial)):
-        top, chosen = whole.args
-        for part in (part for part in parts if part.is_Add):
-            if not (multiple := cancel(part / (top - chosen))).has(*chosen.free_symbols) and multiple.is_Atom:
-                return product / (part * whole) * multiple * top * binomial(top - 1, chosen)
-    return product
-
-
-def polished(expr: Expr) -> Expr:
-    """`expr` as one would write it, with the powers in each product joined, n!/n as (n - 1)! and k/k! as 1/(k - 1)!."""
-    if isinstance(expr, Sum):
-        return expr.func(polished(expr.function), *expr.limits)
-    if not (expr.is_Add or expr.is_Mul or expr.is_Pow):
-        return expr
-    expr = expr.func(*map(polished, expr.args))
-    powers = expr.as_powers_dict() if expr.is_Mul else {}
-    for whole in (base for base in powers if isinstance(base, factorial)):
-        count, power = whole.args[0], powers[whole]
-        if powers.get(count) == -power and (power > 0 or count.is_Dummy):
-            expr *= (count * factorial(count - 1) / whole) ** power
-    return expr if expr.is_Add else _with_exponential_inside(_joined_powers(expr))
-
-
-def _with_exponential_inside(product: Expr) -> Expr:
-    """e^(-x)·(e^x - 1) as 1 - e^(-x)."""
-    for outside, inside in permutations(Mul.make_args(product), 2):
-        if isinstance(outside, exp) and inside.is_Add and any(1 / outside in Mul.make_args(x) for x in inside.args):
-            return product / (outside * inside) * Add(*(outside * term for term in inside.args))
-    return product

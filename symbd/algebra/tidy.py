@@ -4,15 +4,15 @@ from collections.abc import Callable
 
 from sympy import ZZ, Add, Dummy, Expr, Mul, Pow, S, binomial, default_sort_key, factorial, ff, perfect_power, rf
 from sympy.polys.fields import FracField
-from sympy.polys.rings import PolyElement, PolyRing
+from sympy.polys.rings import PolyElement
 
 from symbd.algebra.facts import Facts
 from symbd.algebra.guards import NEGATIVE
 from symbd.algebra.held import held, held_factorial
+from symbd.algebra.polynomials import quick_factors
 
 _MOST_PARTS = 150
 _MOST_UNKNOWNS = 10
-_MOST_TO_FACTOR = 48
 
 
 def tidy(expr: Expr, facts: Facts, gain: float = 1.0) -> Expr:
@@ -64,17 +64,7 @@ def factored(expr: Expr, peel: bool = False) -> Expr:
 
 
 def _in_factors(polynomial: PolyElement) -> Expr:
-    """Factoring in several variables is slow, and a long polynomial seldom splits, so that is not tried."""
-    if not polynomial:
-        return S.Zero
-    ring = polynomial.ring
-    common = ring({tuple(map(min, zip(*polynomial, strict=True))): polynomial.content()})
-    rest = polynomial.exquo(common)
-    used = [symbol for symbol, degree in zip(ring.symbols, rest.degrees(), strict=True) if degree]
-    if len(rest) == 1 or len(rest) * len(used) > _MOST_TO_FACTOR:
-        return common.as_expr() * rest.as_expr()
-    number, factors = rest.set_ring(PolyRing(used, ZZ)).factor_list()
-    return Mul(number * common.as_expr(), *(base.as_expr() ** power for base, power in factors))
+    return Mul(*(base.as_expr() ** power for base, power in quick_factors(polynomial)))
 
 
 def _whole_power(part: Expr) -> tuple[Expr, int] | None:

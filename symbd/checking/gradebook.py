@@ -162,7 +162,7 @@ def marked(
     table: Table, tasks: Sequence[Task], limits: Limits, workers: int | None = None, progress: bool | None = None
 ) -> Gradebook:
     """Judge each task's cell in each row. Equal answers to one question are judged once."""
-    from tqdm import tqdm
+    from symbd.checking.progress import Progress
 
     if workers is not None and (isinstance(workers, bool) or not isinstance(workers, int) or workers < 1):
         raise InputError(f"the number of workers is a whole number from 1, not {workers!r}")
@@ -173,7 +173,7 @@ def marked(
     jobs = list(copies)
     is_watched = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
     is_shown = is_watched if progress is None else progress
-    with tqdm(total=copies.total(), desc="Marking", unit=" answers", disable=not is_shown) as bar:
+    with Progress(total=copies.total(), desc="Marking", unit=" answers", disable=not is_shown) as bar:
         outcomes = run_jobs(jobs, limits, workers, lambda number: bar.update(copies[jobs[number]]))
     judged: dict[Any, Verdict] = {job: verdict_of(job, outcome) for job, outcome in zip(jobs, outcomes, strict=True)}
     verdicts = {title: [judged[e] if isinstance(e, Job) else e for e in column] for title, column in cells.items()}

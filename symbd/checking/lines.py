@@ -19,9 +19,8 @@ from symbd.checking.sentences import Sentence, joined, say, told_apart
 from symbd.checking.statements import Span, Statement, blanked, by_precedence, only, statements, unwrapped
 from symbd.checking.verdict import Verdict, failed, undecided
 from symbd.checking.vocabulary import INDEX_LETTERS, RHO, Slope
-from symbd.derive.finite.marks import ProbAtTime
 from symbd.errors import InputError
-from symbd.formula import Birth, Death, Mark, Prob
+from symbd.formula import Birth, Death, Mark, Prob, ProbAt
 from symbd.reading.errors import AmbiguousText, TextError
 from symbd.reading.limits import require_short
 from symbd.reading.text import read_condition
@@ -74,7 +73,7 @@ def judge_lines(question: Question, lines: Sequence[str]) -> Iterator[dict[int, 
 
 
 def _at_time(part: Basic) -> Basic | None:
-    timed = ProbAtTime(part.args[0], t) if isinstance(part, Prob | Slope) else None
+    timed = ProbAt(part.args[0], t) if isinstance(part, Prob | Slope) else None
     return Derivative(timed, t) if isinstance(part, Slope) else timed
 
 

@@ -142,12 +142,17 @@ def case_at(cases: Sequence[Case[T]], point: Mapping[Symbol, Expr]) -> Case[T] |
     return next((case for case in cases if satisfies(case.facts, point)), None)
 
 
+def require_precision(digits: Any) -> None:
+    is_whole = isinstance(digits, int) and not isinstance(digits, bool)
+    if digits is not None and not (is_whole and 1 <= digits <= MOST_DIGITS):
+        raise InputError(f"digits must be a whole number from 1 to {MOST_DIGITS}, not {digits!r}")
+
+
 def evaluated(expr: Expr, point: Mapping[Symbol, Expr], digits: Any) -> Expr:
     """`expr` at `point`: exactly if `digits` is None."""
     if digits is None:
         return substitute(released(expr), point)
-    if isinstance(digits, bool) or not isinstance(digits, int) or not 1 <= digits <= MOST_DIGITS:
-        raise InputError(f"digits must be a whole number from 1 to {MOST_DIGITS}, not {digits!r}")
+    require_precision(digits)
     if missing := sorted(symbol.name for symbol in expr.free_symbols - point.keys()):
         raise InputError(f"a numerical value needs {' and '.join(missing)} as well")
     return approximate(expr, point, digits)

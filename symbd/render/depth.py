@@ -7,7 +7,7 @@ from sympy import And, Basic, true
 
 from symbd.errors import InputError
 from symbd.formula import Birth, Death, Mark, Prob
-from symbd.steps import Derivation, Phrase, Step
+from symbd.steps import Derivation, Phrase, Step, conditional
 
 DEPTHS = ("results", "lecture", "full")
 _HEADINGS = ("heading", "subheading")
@@ -68,9 +68,8 @@ def _results(section: Sequence[Step], definitions: Sequence[Step]) -> Iterator[S
             yield step
         elif is_result or (concluding and step is last) or any(step is other for other in definitions):
             unsaid = _clauses(step.given) - known - _clauses(step.values.get("condition"))
-            statement = Phrase(step.kind, step.values)
             if unsaid and (step.lines or unsaid != before):
-                yield replace(step, kind="handout.if", values={"condition": And(*unsaid), "statement": statement})
+                yield conditional(step, And(*unsaid))
             else:
-                yield replace(step, kind="handout.alone", values={"statement": statement})
+                yield replace(step, kind="handout.alone", values={"statement": Phrase(step.kind, step.values)})
             before = unsaid

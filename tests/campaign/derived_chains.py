@@ -15,7 +15,7 @@ from symbd.derive.exercises.copies import CopyMean
 from symbd.derive.exercises.events import Count, EventRate, LongRunRate
 from symbd.derive.exercises.stay import Approach, ReturnTime, Wait
 from symbd.derive.finite import marks
-from symbd.formula import Birth, Death, Prob, Weight
+from symbd.formula import Birth, Death, Prob, ProbAt, Weight
 
 EVENTS = {"1": lambda n: 1, "n^2": lambda n: n * n, "3 if n < 2 else 1": lambda n: 3 if n < 2 else 1}
 DURATION, COPY_RATE = F(1, 2), 3
@@ -142,7 +142,7 @@ def events(trial, chain, point, letters, _, starts):
     forward = Forward(point.birth, point.death, {start: 1}, point.lowest, point.top, 60)
     if np.abs(forward.q).max() < 1e7 and forward.law(TIME).sum() > 1 - 1e-13:
         count = forward.start @ time_in_states(forward.q, float(TIME)) @ [rate(int(k)) for k in forward.states]
-        known |= {Count: lambda _: count, marks.ProbAtTime: lambda k, time: _rounded(forward.pmf(k, time))}
+        known |= {Count: lambda _: count, ProbAt: lambda k, time: _rounded(forward.pmf(k, time))}
         if any(step.kind == "events.mean" for step in result.steps):
             trial.formula(result, "mean", own | {"t": TIME}, count)
     trial.steps(result, own | {"t": TIME}, known, point.states(3))

@@ -15,8 +15,8 @@ from symbd.cli import main
 from symbd.derive.exercises.copies import CopyMean
 from symbd.derive.exercises.events import Count, EventRate, LongRunRate
 from symbd.derive.exercises.stay import Approach, ReturnTime, Wait
-from symbd.derive.finite.marks import Outflow, ProbAtTime
-from symbd.formula import Birth, Death, Prob
+from symbd.derive.finite.marks import Outflow
+from symbd.formula import Birth, Death, Prob, ProbAt
 from symbd.steps import Derivation, Step
 
 
@@ -118,7 +118,7 @@ def test_displayed_rows_are_true(notation):
     marks |= {Approach: lambda i, j: 1 / 3, CopyMean: lambda k: 7 / 3}
     marks |= {EventRate: [5, 1].__getitem__, LongRunRate: lambda: 3.4}
     marks[Count] = lambda time: time_in_states(Q, float(time))[0] @ [5, 1]
-    marks[ProbAtTime] = lambda k, time: expm(Q * float(time))[0, k]
+    marks[ProbAt] = lambda k, time: expm(Q * float(time))[0, k]
     for result in (chain.stay(0, start=1), chain.copies(7), chain.events([5, 1])):
         assert check_rows(result.derivation(notation), {"lambda": 2, "mu": 3, "t": 1}, marks, range(2)) > 2
         assert result.latex(notation)
@@ -158,7 +158,7 @@ def test_copies_have_one_plain_formula_in_each_row():
 
 
 def test_a_mean_count_without_a_closed_form_stays_an_integral_of_the_probabilities():
-    assert boxed(model("M/M/1/K").events("n"))[-1].sides[-1].has(ProbAtTime)
+    assert boxed(model("M/M/1/K").events("n"))[-1].sides[-1].has(ProbAt)
     assert [row.sides[-1] for row in boxed(BirthDeath(2, 1).events(3))] == [3, 3 * t]
 
 

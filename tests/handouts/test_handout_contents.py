@@ -27,7 +27,7 @@ def written(tmp_path):
 
 def test_the_model_comes_first_and_once(written):
     page = written("M/M/s", "stationary", QUEUE.classify())
-    parts = ["The M/M/s queue", "{The model}", "We assume", r"\begin{tikz", "{Stationary dis", "{Recurrence and"]
+    parts = ["The M/M/s queue", "{The model}", "We assume", r"\begin{tikz", "{The stationary dis", "{Recurrence and"]
     assert [page.count(part) for part in parts] == [1] * len(parts)
     assert sorted(parts, key=page.index) == parts
 

@@ -13,12 +13,13 @@ s = sp.Symbol("s", integer=True, positive=True)
 ROW = (equal(Prob(0), lam),)
 OWN = {
     "case": "Case {condition}",
+    "if": "If {condition}, {statement:clause}",
     "work": "Work.",
     "detail": "Detail.",
     "law": "So the law is",
     "named": "This is a name.",
     "little": "Little's law gives",
-    "if": "If {condition}, it drifts.",
+    "drift": "If {condition}, it drifts.",
     "none": "Hence there is none.",
 }
 
@@ -57,7 +58,7 @@ def test_a_result_states_the_condition_that_its_heading_does_not():
         Step("law", ROW, role="result", given=stable),
         Step("named", role="result", given=stable),
         Step("little", ROW, role="result", given=stable),
-        Step("if", values={"condition": lam > mu}, role="result", given=(s > 2) & (lam > mu)),
+        Step("drift", values={"condition": lam > mu}, role="result", given=(s > 2) & (lam > mu)),
     ]
     assert sentences("results", *steps) == [
         "Case s > 2",

@@ -47,7 +47,7 @@ def names(diagram):
     ("name", "expected"),
     [
         ("M/M/s", ["0 1 2 … s−1 s s+1 …"]),
-        ("M/M/s/K", ["0 1 2 … K−1 K", "0 1 2 … s−1 s s+1 … K−1 K"]),
+        ("M/M/s/K", ["0 1 2 … s−1 s s+1 … K−1 K", "0 1 2 … K−1 K"]),
         ("M/M/2/5", ["0 1 2 3 4 5"]),
         ("linear", ["0* 1 2 … n−1 n n+1 …"]),
         ("two ends", ["0* 1 2 … N−2 N−1 N*"]),

@@ -10,7 +10,7 @@ from brute import infinite_sum, number
 from sympy import Derivative, Integral, Piecewise, Product, Rational, Sum
 
 from symbd.derive.transient import drawn, marks
-from symbd.formula import Birth, Death, Mark, Prob, meaning
+from symbd.formula import Birth, Death, Mark, Prob, ProbAt, ProbRow, ProbTransform, meaning
 
 AUXILIARY = (marks.Alpha, marks.Beta, marks.Speed, marks.Mode, marks.Walk, marks.Numerator, marks.Determinant)
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(12)
@@ -81,7 +81,7 @@ class Rows:
         return [len(points)] * len(line.relations)
 
     def _error(self, side):
-        if side.has(marks.Exploded) or any(total.function.func is marks.ProbAt for total in side.atoms(Sum)):
+        if side.has(marks.Exploded) or any(total.function.func is ProbAt for total in side.atoms(Sum)):
             return 1e-6 if self.truth.leak(self.example.time) < 1e-9 else 2e-3
         is_settled = any(type(mark) is Prob for mark in side.atoms(Prob))
         return 1e-6 + is_settled * self.example.limit(self.truth.states[0])[1]
@@ -89,7 +89,7 @@ class Rows:
     def _of_the_matrix(self, kind, shown):
         q, time = self.truth.q, self.example.time
         if kind == "transient.forward":
-            assert shown.args == (drawn.Bold(marks.ProbRow(*shown.free_symbols)), marks.Generator())
+            assert shown.args == (drawn.Bold(ProbRow(*shown.free_symbols)), marks.Generator())
             change = (self.truth.law(time + STEP) - self.truth.law(time - STEP)) / float(2 * STEP)
             assert np.allclose(change[:5], (self.truth.law(time) @ q)[:5], atol=1e-5)
         elif kind == "transient.generator":
@@ -150,10 +150,10 @@ class Rows:
             return np.linalg.det((s * np.eye(len(truth.q)) - truth.q)[run, run])
 
         return {
-            marks.ProbAt: truth.pmf,
+            ProbAt: truth.pmf,
             marks.Transition: lambda k, n, t: self.started(k).pmf(n, t),
             marks.Pgf: own.pgf,
-            marks.Transform: lambda n, s: own.entry(own.resolvent(s), n),
+            ProbTransform: lambda n, s: own.entry(own.resolvent(s), n),
             marks.Subdeterminant: minor,
             marks.Mean: truth.mean,
             marks.Variance: truth.variance,
@@ -179,7 +179,7 @@ class Rows:
 
         if last.is_finite:
             return (math.fsum if isinstance(expr, Sum) else math.prod)(map(term, range(first, last + 1)))
-        if expr.function.func is marks.ProbAt and self.truth.leak(self.example.time) > 1e-9:
+        if expr.function.func is ProbAt and self.truth.leak(self.example.time) > 1e-9:
             return 1 - self._exploded(float(self.example.time))
         if not expr.has(Mark, sympy.besseli):
             exact = expr.function.xreplace({s: x for s, x in point.items() if s != index})

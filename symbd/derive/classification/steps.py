@@ -22,7 +22,7 @@ from symbd.derive.tail import Explosion, Tail
 from symbd.derive.weights import weights_of
 from symbd.errors import Undecided
 from symbd.formula import Birth, Death, Dots, Elided, Factors, Frac, Hit, Minus, Odds, Square, Terms, Weight
-from symbd.steps import Line, Step, equal
+from symbd.steps import Line, Step, equal, on_topic
 
 _KINDS: tuple[Kind, ...] = ("positive", "null", "transient")
 
@@ -68,7 +68,7 @@ def _case_steps(work: Recurrence, case: Case[Layout], route: str, told: set[Expr
             Route("theta" if route in ("p", "cut") else route, n, infinite.first, S.Infinity),
         )
     try:
-        yield from [replace(step, topic="explosion") for step in _explosion(work, case, tail, infinite)]
+        yield from list(on_topic("explosion", _explosion(work, case, tail, infinite)))
     except Undecided as error:
         yield Step("classify.explosion-undecided", values={"reason": str(error)}, role="result")
 
@@ -131,7 +131,7 @@ def _recurrence(work: Recurrence, case: Case[Layout], tail: Tail, route: Route) 
         yield Step("classify.recurrent" + "-when" * (recurrent != true), values={"condition": recurrent})
         yield Step("classify.positive-or-null", (weights,), summable)
         test = convergence_steps(by_cases(tail.weights, case.facts), route.weight_ratio, n, low, work.rates.lowest)
-        yield from (replace(step, topic="weights") for step in test)
+        yield from on_topic("weights", test)
     for kind in _KINDS:
         condition = work.condition(kind, [case])
         if condition == true:

@@ -15,11 +15,10 @@ from sympy.logic.boolalg import Boolean
 from symbd.algebra.integrals import integrated
 from symbd.algebra.tidy import size
 from symbd.derive.exercises.exercise import Exercise, is_general, result_step, unanswered
-from symbd.derive.finite.marks import ProbAtTime
 from symbd.derive.finite.telling import MOST_EQUATIONS
 from symbd.derive.states.telling import is_showable
 from symbd.errors import DoesNotExist, Undecided
-from symbd.formula import Factors, Mark, Prob, Round
+from symbd.formula import Factors, Mark, Prob, ProbAt, Round
 from symbd.steps import Step, equal
 from symbd.symbols import t
 
@@ -103,7 +102,7 @@ class Events(Exercise):
 
     def _mean_steps(self) -> Iterator[Step]:
         def mean_rate(time: Expr) -> Expr:
-            return self._host.summed(lambda label: Factors(EventRate(label), ProbAtTime(label, time)))
+            return self._host.summed(lambda label: Factors(EventRate(label), ProbAt(label, time)))
 
         integrand = mean_rate(_U)
         integral = Integral(Round(integrand) if isinstance(integrand, Sum) else integrand, (_U, 0, t))

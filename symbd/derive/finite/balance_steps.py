@@ -6,10 +6,10 @@ from sympy import Eq, Expr, S
 
 from symbd.derive.finite.balance import ClassLaw
 from symbd.derive.finite.generator import Generator
-from symbd.derive.finite.marks import INDEX_J, ProbVector, RateMatrix
-from symbd.derive.finite.telling import MOST_EQUATIONS, MOST_TERMS, abridged, added, is_long, once, shown, weighted
-from symbd.formula import Factors, Inverse, Minus, Prob, Terms, Weight, times
-from symbd.steps import Line, Role, Step, equal
+from symbd.derive.finite.marks import INDEX_J, RateMatrix
+from symbd.derive.finite.telling import MOST_EQUATIONS, MOST_TERMS, abridged, added, is_long, shown, weighted
+from symbd.formula import Factors, Inverse, Minus, Prob, ProbRow, Terms, Weight, times
+from symbd.steps import Line, Role, Step, equal, on_topic
 
 _ROUTES_WITHOUT_WEIGHTS = ("p", "cut")
 
@@ -21,7 +21,7 @@ def balance_steps(generator: Generator, law: ClassLaw, route: str) -> Iterator[S
     def prob(i: int) -> Expr:
         return Prob(label(i))
 
-    matrix = {"balance": Eq(Factors(ProbVector(), RateMatrix()), 0, evaluate=False)}
+    matrix = {"balance": Eq(Factors(ProbRow(), RateMatrix()), 0, evaluate=False)}
     if len(members) == 2:
         yield Step("finite.balance-two", (_balance_row(generator, members, first, prob, route),), matrix)
     elif len(members) <= MOST_EQUATIONS:
@@ -69,7 +69,9 @@ def _normalising_steps(generator: Generator, law: ClassLaw, route: str) -> Itera
 def solving_steps(generator: Generator, law: ClassLaw, route: str) -> Iterator[Step]:
     """All the work that leads to the law of the only closed class."""
     if len(law.members) > 1:
-        yield from once("balance", [*balance_steps(generator, law, route), *_normalising_steps(generator, law, route)])
+        yield from on_topic(
+            "balance", [*balance_steps(generator, law, route), *_normalising_steps(generator, law, route)]
+        )
 
 
 def law_steps(generator: Generator, law: ClassLaw, kind: str, role: Role) -> Iterator[Step]:
@@ -84,6 +86,6 @@ def law_steps(generator: Generator, law: ClassLaw, kind: str, role: Role) -> Ite
     )
     steps = shown(kind, rows, role=role)
     if role != "result":
-        return once("law", steps)
+        return on_topic("law", steps)
     # A result is never left out, so an empty step carries the topic for it.
     return iter([Step("recall.law", topic="law"), *steps])

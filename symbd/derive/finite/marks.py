@@ -22,22 +22,6 @@ class JumpMatrix(Mark):
     subscripts = 0
 
 
-class ProbVector(Prob):
-    """All the probabilities as a row: in equilibrium, or at the time that is its argument."""
-
-    subscripts = 0
-
-
-class ProbAtTime(Prob):
-    """The probability of a state at a time."""
-
-
-class Transform(Mark):
-    """The Laplace transform of the probability of a state."""
-
-    letter = "F"
-
-
 class Rate(Mark):
     letter = "q"
     subscripts = 2

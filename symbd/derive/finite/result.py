@@ -11,7 +11,7 @@ from sympy.logic.boolalg import Boolean
 
 from symbd.derive.finite.generator import Generator
 from symbd.derive.finite.parameters import Parameters
-from symbd.derive.result import Result, evaluated, in_callers_symbols
+from symbd.derive.result import Result, evaluated, in_callers_symbols, require_precision
 from symbd.errors import InputError
 from symbd.reading.values import named_values
 from symbd.steps import Derivation, Step
@@ -61,7 +61,7 @@ class ModelResult(Result, Generic[M]):
 
     def _at(self: R, values: Mapping[str, Expr], digits: int | None) -> R:
         """The answer is derived again at the point, where a rate may be zero or two roots may meet."""
-        evaluated(S.One, {}, digits)
+        require_precision(digits)
         model = self._model.subs(values) if values else self._model
         if digits is None:
             return self._about(model) if values else self

@@ -6,9 +6,9 @@ from typing import Any
 from sympy import Add, MatrixBase, S
 
 from symbd.derive.finite.generator import Generator
-from symbd.derive.finite.marks import ProbAtTime
 from symbd.derive.finite.parameters import ROUNDING, Reader, is_rounded
 from symbd.errors import InputError
+from symbd.formula import ProbAt
 from symbd.reading.transitions import split_outside_brackets, without_brackets
 from symbd.steps import Step, equal
 
@@ -58,4 +58,4 @@ def start_steps(generator: Generator) -> Iterator[Step]:
     if len(generator.initial) == 1:
         yield Step("finite.start", values={"state": label(min(generator.initial))})
     else:
-        yield Step("finite.start-law", tuple(equal(ProbAtTime(label(i), 0), p) for i, p in generator.initial.items()))
+        yield Step("finite.start-law", tuple(equal(ProbAt(label(i), 0), p) for i, p in generator.initial.items()))

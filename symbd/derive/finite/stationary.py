@@ -12,10 +12,10 @@ from symbd.derive.finite.balance_steps import balance_steps, law_steps, solving_
 from symbd.derive.finite.generator import Generator
 from symbd.derive.finite.marks import Share
 from symbd.derive.finite.result import LawResult
-from symbd.derive.finite.telling import class_steps, counted, model_steps, once, shown
+from symbd.derive.finite.telling import class_steps, counted, model_steps, shown
 from symbd.errors import DoesNotExist
 from symbd.formula import Prob, times
-from symbd.steps import Step, equal
+from symbd.steps import Step, equal, on_topic
 
 
 class FiniteStationary(FixedLaw, LawResult):
@@ -101,7 +101,7 @@ def mixture_steps(generator: Generator, route: str, shares: dict[int, Expr], kin
         if len(law.members) > 1:
             opening = Step("finite.on-class", values={"states": generator.states.listed(law.members)})
             steps = [opening, *balance_steps(generator, law, route)]
-            yield from once("balance", steps) if len(shares) == len(generator.closed) else steps
+            yield from on_topic("balance", steps) if len(shares) == len(generator.closed) else steps
         mixed |= {
             i: times(p, share) if share.has(Share) else share * p if share.is_Atom or p.is_Atom else times(share, p)
             for i, p in law.probabilities.items()

@@ -10,7 +10,7 @@ from symbd.derive.finite.generator import Generator
 from symbd.derive.finite.marks import Rate, RateMatrix
 from symbd.formula import Dots, Elided, Minus, Round, Terms, times
 from symbd.render.document import formula_box
-from symbd.steps import Line, Phrase, Role, Step, Value, equal
+from symbd.steps import Line, Phrase, Role, Step, Value, equal, on_topic
 
 MOST_EQUATIONS = 30
 MOST_TERMS = 8
@@ -37,11 +37,6 @@ def abridged(terms: Sequence[Expr]) -> Expr:
 def counted(count: int) -> Value:
     """A count of two or more, as a word if it is small."""
     return Phrase(f"finite.count-{count}") if count < 10 else count
-
-
-def once(topic: str, steps: Iterable[Step]) -> Iterator[Step]:
-    """Groundwork that several questions share, and that a handout with all of them tells only for the first."""
-    return (replace(step, topic=topic) for step in steps)
 
 
 def weighted(rates: Mapping[int, Expr], unknown: Callable[[int], Expr]) -> list[Expr]:
@@ -125,7 +120,7 @@ def model_steps(generator: Generator) -> Iterator[Step]:
 
 
 def class_steps(generator: Generator) -> Iterator[Step]:
-    return once("classes", _class_steps(generator))
+    return on_topic("classes", _class_steps(generator))
 
 
 def _class_steps(generator: Generator) -> Iterator[Step]:

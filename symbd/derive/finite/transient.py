@@ -20,12 +20,12 @@ from symbd.algebra.witness import witness
 from symbd.derive.exploring import LawOverTime
 from symbd.derive.finite.generator import Generator
 from symbd.derive.finite.limiting import Limiting
-from symbd.derive.finite.marks import INDEX_J, ProbAtTime, ProbVector, RateMatrix, Transform
+from symbd.derive.finite.marks import INDEX_J, RateMatrix
 from symbd.derive.finite.result import LawResult, rounded
 from symbd.derive.finite.start import start_steps
 from symbd.derive.finite.telling import MOST_EQUATIONS, added, is_long, model_steps, shown, weighted
 from symbd.errors import InputError, Undecided
-from symbd.formula import Factors, Minus, Round, Terms, times
+from symbd.formula import Factors, Minus, ProbAt, ProbRow, ProbTransform, Round, Terms, times
 from symbd.steps import Step, equal
 from symbd.symbols import t
 
@@ -142,14 +142,14 @@ class FiniteTransient(LawOverTime, LawResult):
         label = generator.states.label
 
         def prob(i: int) -> Expr:
-            return ProbAtTime(label(i), t) if i in reached else S.Zero
+            return ProbAt(label(i), t) if i in reached else S.Zero
 
         yield Step("finite.transient", role="heading")
         yield from model_steps(generator)
         yield from start_steps(generator)
         if unreached := [i for i in generator.places if i not in reached]:
             yield Step("finite.unreached", values={"states": generator.states.named(unreached)})
-        forward = Eq(Derivative(ProbVector(t), t), Factors(ProbVector(t), RateMatrix()), evaluate=False)
+        forward = Eq(Derivative(ProbRow(t), t), Factors(ProbRow(t), RateMatrix()), evaluate=False)
         rows = [
             equal(Derivative(prob(j), t), added([*self._loss(j, prob(j)), *weighted(generator.columns[j], prob)]))
             for j in reached
@@ -184,7 +184,7 @@ class FiniteTransient(LawOverTime, LawResult):
         generator, s = self._model, self._s
 
         def transform(i: int) -> Expr:
-            return Transform(generator.states.label(i), s) if i in self._reached else S.Zero
+            return ProbTransform(generator.states.label(i), s) if i in self._reached else S.Zero
 
         rows = tuple(
             equal(
@@ -193,7 +193,7 @@ class FiniteTransient(LawOverTime, LawResult):
             )
             for j in self._reached
         )
-        values = {"transform": Transform(INDEX_J, s), "probability": ProbAtTime(INDEX_J, t)}
+        values = {"transform": ProbTransform(INDEX_J, s), "probability": ProbAt(INDEX_J, t)}
         yield Step("finite.transform", rows if len(rows) <= MOST_EQUATIONS else (), values)
         if any(is_long(formula, 300) for formula in self._transforms.values()):
             yield Step("finite.invert")

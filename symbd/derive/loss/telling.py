@@ -9,14 +9,14 @@ from sympy import Add, Dummy, Eq, Expr, Mul, S, Symbol, Tuple, factorial
 from symbd.derive.finite.balance import class_law
 from symbd.derive.finite.balance_steps import law_steps, solving_steps
 from symbd.derive.finite.marks import INDEX_J
-from symbd.derive.finite.telling import MOST_EQUATIONS, abridged, added, as_typed, counted, once, shown
+from symbd.derive.finite.telling import MOST_EQUATIONS, abridged, added, as_typed, counted, shown
 from symbd.derive.loss.grid import Counts, moved
 from symbd.derive.loss.marks import JointProb, JointWeight, LevelWeight, Load, Total
 from symbd.derive.loss.network import Network
 from symbd.derive.loss.product_form import ProductForm, over_states
 from symbd.derive.loss.recursion import Recursion
 from symbd.formula import Factors, Frac, times
-from symbd.steps import Line, Phrase, Role, Step, Value, equal
+from symbd.steps import Line, Phrase, Role, Step, Value, equal, on_topic
 
 
 def count_symbols(network: Network) -> tuple[Symbol, ...]:
@@ -98,9 +98,9 @@ class Telling:
         """The model and its states, and then the product form or the solution of the balance equations."""
         yield Step(heading, role="heading")
         yield from model_steps(self.network)
-        yield from once("states", self._state_steps())
+        yield from on_topic("states", self._state_steps())
         yield from (
-            once("product", self._product_steps()) if self.network.one_way_step is None else self._chain_steps(role)
+            on_topic("product", self._product_steps()) if self.network.one_way_step is None else self._chain_steps(role)
         )
 
     def _state_steps(self) -> Iterator[Step]:
@@ -181,11 +181,13 @@ class Telling:
             weights = list(map(self.weight, self.listed))
             rows = (equal(JointWeight(*state), weight) for state, weight in zip(self.listed, weights, strict=True))
             if self.route in ("pi", "gamma", "theta"):
-                yield from once("total", shown("loss.weights", rows, {"weight": JointWeight(*self.counts)}, "detail"))
+                yield from on_topic(
+                    "total", shown("loss.weights", rows, {"weight": JointWeight(*self.counts)}, "detail")
+                )
             sides = [added(weights), *[self.product.total] * self.product.total.is_Rational]
         else:
             sides = [self.product.total if self.network.has_reserves else self.nested_sum()]
-        yield from once("total", shown("loss.total", [equal(Total(), *sides)], {"total": Total()}))
+        yield from on_topic("total", shown("loss.total", [equal(Total(), *sides)], {"total": Total()}))
 
     def recursion_steps(self, with_values: bool) -> Iterator[Step]:
         network, links, used = self.network, self.network.limited, self.used
@@ -211,7 +213,7 @@ class Telling:
             steps += shown("loss.level-total", [equal(Total(), *sides)])
         else:
             steps.append(Step("loss.all-levels", values=values))
-        return once("levels", steps)
+        return on_topic("levels", steps)
 
 
 def _service_of(count: Expr, rate: Expr) -> tuple[Expr, Expr]:

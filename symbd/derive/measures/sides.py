@@ -7,8 +7,8 @@ from functools import cached_property
 from sympy import Expr, Integer, S, Sum, true
 
 from symbd.algebra.exact import value_at
-from symbd.algebra.gathering import polished
 from symbd.algebra.guards import POSITIVE, ZERO
+from symbd.algebra.polishing import polished
 from symbd.derive.measures.marks import MARKS, Offered
 from symbd.derive.measures.queue import Queue
 from symbd.derive.states.averages import BIRTH

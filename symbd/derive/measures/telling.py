@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from sympy import Dummy, Expr, Max, Min, S, Sum, exp, factorial, rf
 
-from symbd.algebra.gathering import polished
+from symbd.algebra.polishing import polished
 from symbd.derive.measures.marks import MARKS, Offered
 from symbd.derive.measures.queue import Queue
 from symbd.derive.measures.sides import Sides

@@ -8,8 +8,8 @@ from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.exact import value_at
 from symbd.algebra.facts import Facts
-from symbd.algebra.gathering import polished
 from symbd.algebra.guards import NEGATIVE, ZERO
+from symbd.algebra.polishing import polished
 from symbd.algebra.ranges import linear_parts
 from symbd.derive.model_steps import states_between
 from symbd.derive.states.legs import Formulas, Leg

@@ -6,7 +6,7 @@ from functools import partial
 
 from sympy import Expr, Product, S, Sum, Symbol
 
-from symbd.algebra.gathering import polished
+from symbd.algebra.polishing import polished
 from symbd.derive.passage.arena import DOWN, UP
 from symbd.derive.passage.marks import Chance, ConditionalMean, Jumps, Mean, Occupation, Scale, Variance
 from symbd.derive.passage.rows import MOST_TERMS, J, K, on_states, sequence_rows, with_these_rates

@@ -24,7 +24,7 @@ from symbd.derive.states.averages import BIRTH, Averages
 from symbd.derive.states.tails import jumps_converge
 from symbd.derive.states.telling import Found, told
 from symbd.derive.stationary.equilibrium import Equilibrium, Support
-from symbd.derive.stationary.result import Stationary
+from symbd.derive.stationary.result import Stationary, require_one_law
 from symbd.derive.tail import Tail
 from symbd.derive.weights import Weights
 from symbd.errors import DoesNotExist, Undecided
@@ -98,8 +98,7 @@ class JumpChain(Answer):
     @cached_property
     def _laws(self) -> list[Case[_Law]]:
         supports = Equilibrium(self._setting.rates).supports
-        if any(case.value.weights is None and case.value.layout.closed for case in supports):
-            raise DoesNotExist("the jump chain has several closed classes, so it has no single stationary law")
+        require_one_law(self._setting.rates, supports)
         laws = [case.holding(case.value) for case in refine(supports, self._law) if case.value]
         if not laws:
             raise DoesNotExist("the jump chain has no stationary law: the mean number of jumps in a return is infinite")

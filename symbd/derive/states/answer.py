@@ -8,7 +8,7 @@ from sympy import Expr, S, Symbol, check_assumptions
 
 from symbd.algebra.cases import Case, formula_of, where_it_exists
 from symbd.algebra.facts import Facts
-from symbd.derive.result import Result, case_at, evaluated, state_value
+from symbd.derive.result import Result, case_at, evaluated, require_precision, state_value
 from symbd.derive.states.setting import Setting
 from symbd.derive.states.special_cases import without_needless
 from symbd.derive.states.telling import Found, section
@@ -118,7 +118,7 @@ def chosen(
         raise InputError(f"give the name of one quantity, and values by name, as in at({known[0]!r}, lam=2)")
     if names[0] not in known:
         raise InputError(f"there is no quantity called {names[0]!r} here; there are {', '.join(known)}")
-    evaluated(S.One, {}, digits)
+    require_precision(digits)
     return names[0], named_values(mappings[0], named)
 
 

@@ -10,9 +10,10 @@ from sympy.core.function import AppliedUndef
 
 from symbd.algebra.cases import Case
 from symbd.algebra.facts import Facts
-from symbd.algebra.gathering import absorbed, gathered
+from symbd.algebra.gathering import gathered
 from symbd.algebra.guards import POSITIVE, ZERO
 from symbd.algebra.numeric import Walker, approximate
+from symbd.algebra.polishing import absorbed
 from symbd.algebra.ranges import Cursor
 from symbd.algebra.witness import witness
 from symbd.derive.layout import ClosedClass
@@ -20,10 +21,10 @@ from symbd.derive.rates import Rates
 from symbd.derive.states.course import value_along, weights_along
 from symbd.derive.states.legs import Formulas, Leg, legs_of
 from symbd.derive.states.tails import weighted_sum_converges
-from symbd.derive.stationary.equilibrium import Equilibrium, Law
+from symbd.derive.stationary.equilibrium import Law
 from symbd.derive.stationary.result import Stationary
 from symbd.derive.tail import Tail
-from symbd.errors import DoesNotExist, InputError, Undecided
+from symbd.errors import InputError, Undecided
 
 BIRTH = Dummy("birth", nonnegative=True)
 _STATES_CHECKED = 200
@@ -31,13 +32,7 @@ _STATES_CHECKED = 200
 
 def laws_of(rates: Rates) -> list[Case[Law]]:
     """The stationary law in each case that has one. If there is no single law, the error says why."""
-    work = Equilibrium(rates)
-    is_unique = all(case.value.weights or not case.value.layout.closed for case in work.supports)
-    laws = [law for support in work.supports if support.value.weights for law in work.stationary_laws(support)]
-    if not (is_unique and laws):
-        _ = Stationary(rates).pmf
-        raise DoesNotExist("there is no single stationary law")
-    return laws
+    return Stationary(rates)._laws
 
 
 def ranges_of(formula: Expr, n: Symbol, low: Expr, high: Expr, facts: Facts) -> Iterator[tuple[Expr, Expr, Expr]]:

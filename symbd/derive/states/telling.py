@@ -11,11 +11,11 @@ from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.cases import Case, condition_of
 from symbd.algebra.facts import Facts
-from symbd.algebra.gathering import polished
 from symbd.algebra.guards import POSITIVE
+from symbd.algebra.polishing import polished
 from symbd.algebra.tidy import size
 from symbd.formula import Frac, Mark, Round, Terms, times
-from symbd.steps import Line, Phrase, Role, Step, equal
+from symbd.steps import Line, Role, Step, conditional, equal
 
 T = TypeVar("T")
 _LONGEST_ON_THE_BOARD, _LONGEST_IN_FULL, _LONGEST_SHOWN = 70, 140, 420
@@ -122,7 +122,7 @@ def told(cases: Sequence[Case[Found]], shown: list[Step]) -> Iterator[Step]:
             steps = [step for whole in shared if (step := legible(whole, condition))]
             rests = {i: steps[len(shared) :] for i, steps in group.items()}
             if len(steps) == 1 and not any(rests.values()):
-                yield _if(condition, steps[0])
+                yield conditional(steps[0], condition)
             elif steps:
                 role: Role = "detail" if all(step.role == "detail" for step in steps) else "work"
                 yield from [Step("states.suppose", (), {"condition": condition}, role)] * (condition != true)
@@ -150,13 +150,6 @@ def _common_start(sequences: Sequence[Sequence[T]]) -> list[T]:
     return [column[0] for column in takewhile(lambda c: len(distinct(c)) == 1, zip(*sequences, strict=False))]
 
 
-def _if(condition: Boolean, step: Step) -> Step:
-    if condition == true:
-        return step
-    values = {"condition": condition, "statement": Phrase(step.kind, step.values)}
-    return replace(step, kind="states.if", values=values, given=condition)
-
-
 def _is_for_no_state(line: Line, facts: Facts) -> bool:
     """Whether the row is for a range such as 1 ≤ n ≤ 0."""
     bounds = And.make_args(line.where)
@@ -179,7 +172,7 @@ def _results(cases: Sequence[Case[Found]], mark: Expr, kind: str) -> Iterator[St
             return
         condition = where(cases, own.__contains__)
         lines = _rows([case for case in cases if case.value in own], mark, own, is_boxed)
-        yield _if(condition, replace(sentence, lines=lines, role="result" if is_boxed else "work"))
+        yield conditional(replace(sentence, lines=lines, role="result" if is_boxed else "work"), condition)
         unsaid = [found for found in unsaid if not (is_boxed and found in own)]
     lines = _values(cases, mark, unsaid)
     if not all(map(is_showable, lines)):

@@ -17,6 +17,7 @@ from symbd.derive.stationary.equilibrium import Equilibrium, Law, Support
 from symbd.derive.stationary.steps import stationary_steps
 from symbd.errors import DoesNotExist, InputError, Undecided
 from symbd.reading.values import named_values
+from symbd.render.document import formula_text
 from symbd.steps import Derivation
 
 
@@ -91,8 +92,7 @@ class Stationary(FixedLaw, Result):
     @cached_property
     def _weighted(self) -> list[Case[Any]]:
         supports = self._work.supports
-        if any(case.value.weights is None and case.value.layout.closed for case in supports):
-            raise DoesNotExist(self._not_unique(supports))
+        require_one_law(self._rates, supports)
         if not any(case.value.weights for case in supports):
             raise DoesNotExist("there is no stationary law: the chain leaves every state for good")
         return [case for case in supports if case.value.weights]
@@ -107,15 +107,6 @@ class Stationary(FixedLaw, Result):
                 "there is no stationary law: the balance equations have a summable solution, but the chain explodes"
             )
         raise DoesNotExist("there is no stationary law: the normalising series diverges")
-
-    def _not_unique(self, supports: list[Case[Support]]) -> str:
-        case = next(case for case in supports if case.value.weights is None and case.value.layout.closed)
-        classes = ", ".join(map(str, case.value.layout.closed))
-        when = f"when {case.condition}, " if case.guards else ""
-        return (
-            f"there is no single stationary law: {when}the chain has several closed classes, {classes}, "
-            "so where it settles depends on where it starts. Set `lowest` and `highest` to keep one class"
-        )
 
     def _law_at(self, point: Mapping[Any, Expr]) -> Case[Law] | None:
         """The general formula's case for this point, if it can be trusted there."""
@@ -133,3 +124,16 @@ class Stationary(FixedLaw, Result):
         lowest = self._rates.lowest.xreplace(point)
         if (state - lowest).is_negative:
             raise InputError(f"{state} is not a state of this chain, whose lowest state is {lowest}")
+
+
+def require_one_law(rates: Rates, supports: list[Case[Support]]) -> None:
+    """No one formula is the law if some values of the parameters give the chain several."""
+    for case in supports:
+        if case.value.weights is None and case.value.layout.closed:
+            classes = ", ".join(map(str, case.value.layout.closed))
+            when = f"when {formula_text(rates.outward(case.condition))}, " if case.guards else ""
+            advice = ", or rule that case out with `assume`" * bool(case.guards)
+            raise DoesNotExist(
+                f"there is no single stationary law: {when}the chain has several closed classes, {classes}, so "
+                f"where it settles depends on where it starts. Set `lowest` and `highest` to keep one class{advice}"
+            )

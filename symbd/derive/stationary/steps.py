@@ -24,7 +24,7 @@ from symbd.derive.tail import Tail
 from symbd.derive.weights import Row, Weights
 from symbd.errors import Undecided
 from symbd.formula import Birth, Factors, Frac, Inverse, Prob, Terms, Weight, meaning, times
-from symbd.steps import Line, Step, equal
+from symbd.steps import Line, Step, equal, on_topic
 
 
 def stationary_steps(work: Equilibrium, route_name: str) -> Iterator[Step]:
@@ -122,7 +122,7 @@ class _Telling:
         else:
             decisions = by_cases(tail.weights, self.support.facts)
             test = convergence_steps(decisions, route.weight_ratio, weights.n, tail.stretch.low, self.work.rates.lowest)
-            yield from (replace(step, topic="weights") for step in test)
+            yield from on_topic("weights", test)
             exists = condition_of(self._own(self.work.exists(self.support)))
             yield from self._existence(exists)
         laws = self._own(self.work.stationary_laws(self.support))

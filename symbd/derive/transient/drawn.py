@@ -6,8 +6,8 @@ from typing import Any
 from sympy import Basic, Derivative, Dummy, Expr, Integral
 from sympy.core.symbol import Str
 
-from symbd.derive.transient.marks import Generator, ProbRow
-from symbd.formula import Elided, Factors, Mark, meaning
+from symbd.derive.transient.marks import Generator
+from symbd.formula import Elided, Factors, Mark, ProbRow, meaning
 from symbd.render.wording import sentences
 from symbd.symbols import t
 

@@ -13,9 +13,9 @@ from symbd.algebra.ranges import BRANCHING
 from symbd.derive.model_steps import states_between
 from symbd.derive.rates import Rates
 from symbd.derive.transient.drawn import Bold, Diagonal, Down, labelled, rate_of_change, row_times_generator
-from symbd.derive.transient.marks import Generator, ProbAt, ProbRow
+from symbd.derive.transient.marks import Generator
 from symbd.derive.transient.window import Side, Window
-from symbd.formula import Birth, Death, Dots, Minus, Round, Terms, times
+from symbd.formula import Birth, Death, Dots, Minus, ProbAt, ProbRow, Round, Terms, times
 from symbd.steps import Line, Step, equal
 from symbd.symbols import t
 

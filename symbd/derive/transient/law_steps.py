@@ -10,10 +10,10 @@ from symbd.algebra.cases import Case
 from symbd.algebra.exact import Listed, value_at
 from symbd.algebra.tidy import size
 from symbd.derive.model_steps import states_between
-from symbd.derive.transient.marks import ProbAt, Speed
+from symbd.derive.transient.marks import Speed
 from symbd.derive.transient.solution import Law, Row
-from symbd.formula import Factors, Frac, Minus, Terms, times
-from symbd.steps import Line, Phrase, Step, equal
+from symbd.formula import Factors, Frac, Minus, ProbAt, Terms, times
+from symbd.steps import Line, Step, equal
 from symbd.symbols import t
 
 _STATES_OF_A_LONG_TABLE = 4
@@ -74,14 +74,6 @@ def scaled(coefficient: Expr, shown: Expr) -> Expr:
 
 def decaying_mode(index: Expr | int) -> Expr:
     return exp(Minus(Factors(Speed(index), t)))
-
-
-def conditional(step: Step, condition: Boolean) -> Step:
-    """The step with its sentence begun by "If …"."""
-    if condition == true:
-        return step
-    values = {"condition": condition, "statement": Phrase(step.kind, step.values)}
-    return replace(step, kind="transient.if", values=values, given=And(step.given, condition))
 
 
 def given(steps: Iterable[Step], condition: Boolean) -> Iterator[Step]:

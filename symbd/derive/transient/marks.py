@@ -3,20 +3,10 @@
 from symbd.formula import Mark, Prob
 
 
-class ProbAt(Prob):
-    """π_n(t), with the arguments (state, time)."""
-
-
 class Transition(Prob):
     """π_{k,n}(t), the probability of state n for a start in state k."""
 
     subscripts = 2
-
-
-class ProbRow(Prob):
-    """The row of all the probabilities at a time."""
-
-    subscripts = 0
 
 
 class Generator(Mark):
@@ -67,12 +57,6 @@ class Walk(Mark):
     """The law of a walk that has no lowest state."""
 
     letter = "W"
-
-
-class Transform(Mark):
-    """The Laplace transform of π_n(t)."""
-
-    letter = "F"
 
 
 class Numerator(Mark):

@@ -16,11 +16,10 @@ from symbd.derive.transient.drawn import EARLIER, OverOthers, OverPoles, equated
 from symbd.derive.transient.equation_steps import forward_lines, is_listed, provided, shown_rate
 from symbd.derive.transient.exponentials import Exponentials
 from symbd.derive.transient.law_steps import by_decay, law_step, supposing
-from symbd.derive.transient.marks import ProbAt, Transform
 from symbd.derive.transient.one_way import AffineOneWay, OneWay
 from symbd.derive.transient.solution import Law, Row, decay
 from symbd.derive.transient.tridiagonal import FREQUENCY
-from symbd.formula import Birth, Death, Elided, Factors, Frac, Minus, Round, Square, Terms, times
+from symbd.formula import Birth, Death, Elided, Factors, Frac, Minus, ProbAt, ProbTransform, Round, Square, Terms, times
 from symbd.steps import Line, Phrase, Step, equal
 from symbd.symbols import t
 
@@ -176,8 +175,8 @@ def _residue_steps(solution: Exponentials, lettered: Exponentials, law: Law) -> 
     where = states_between(n, *solution.span(solution.start, solution.end))
     poles = RunningProduct(s + value_at(lettered.rate, n, j), (j, *solution.span(solution.start, n)))
     yield Step("transient.may-repeat")
-    yield Step("transient.transforms", (equal(Transform(n, s), Frac(lettered.moves(n), poles), where=where),))
-    shown = OverPoles(Factors(Transform(n, s), exp(s * t)))
+    yield Step("transient.transforms", (equal(ProbTransform(n, s), Frac(lettered.moves(n), poles), where=where),))
+    shown = OverPoles(Factors(ProbTransform(n, s), exp(s * t)))
     line = equal(ProbAt(n, t), Elided(law.formula(n, solution.window.low), shown), where=where)
     yield Step("transient.residues", (line,), role="result")
 

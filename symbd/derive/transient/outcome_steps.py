@@ -17,15 +17,15 @@ from symbd.derive.model_steps import states_between
 from symbd.derive.transient import explosion
 from symbd.derive.transient.constant import Sines
 from symbd.derive.transient.drawn import rate_of_change
-from symbd.derive.transient.law_steps import conditional, given, scaled
-from symbd.derive.transient.marks import Exploded, Mean, ProbAt, Variance
+from symbd.derive.transient.law_steps import given, scaled
+from symbd.derive.transient.marks import Exploded, Mean, Variance
 from symbd.derive.transient.moments import Closure, closure, initial_moments
 from symbd.derive.transient.one_way import OneWay
 from symbd.derive.transient.solution import Law, Row, Solution
 from symbd.derive.transient.work import Work
 from symbd.errors import Undecided
-from symbd.formula import Birth, Death, Factors, Minus, Prob, Round, Square, Terms, times
-from symbd.steps import Line, Step, equal
+from symbd.formula import Birth, Death, Factors, Minus, Prob, ProbAt, Round, Square, Terms, times
+from symbd.steps import Line, Step, conditional, equal
 from symbd.symbols import t
 
 T = TypeVar("T")

@@ -7,7 +7,7 @@ from sympy import Add, Expr, S
 from symbd.algebra.cases import formula_of, refine
 from symbd.algebra.facts import Facts
 from symbd.algebra.numeric import substitute
-from symbd.derive.result import evaluated
+from symbd.derive.result import evaluated, require_precision
 from symbd.derive.transient import numerics
 from symbd.derive.transient.exponentials import Exponentials
 from symbd.derive.transient.mixture import Mixture, Spread
@@ -24,7 +24,7 @@ _MOST_EXPONENTIALS = 40
 def probability_at(work: Work, state: Expr | None, time: Expr | None, digits: int | None) -> Expr:
     """`state` and `time` are in the caller's symbols, and so is the answer."""
     problem = work.problem
-    evaluated(S.One, {}, digits)  # refuses bad `digits` before any work is done
+    require_precision(digits)
     if time is not None and (time.is_extended_negative or (time.is_number and not time.is_extended_real)):
         raise InputError(f"the time must be 0 or more, not {time}")
     state = None if state is None else _checked_state(state, problem)

@@ -10,6 +10,7 @@ from sympy import Add, Expr, Float, S, Symbol
 from symbd.algebra.renaming import renamed
 from symbd.derive.rates import Rates
 from symbd.errors import InputError
+from symbd.reading.transitions import split_outside_brackets, without_brackets
 from symbd.reading.values import exact
 from symbd.symbols import canonical_name
 
@@ -87,28 +88,13 @@ def _listed(states: list[Expr], given: list[Any]) -> Start:
 
 def _split(text: str, state: str) -> Any:
     """Text such as "0: p, 1: 1 - p" as a dict, and "[0.5, 0.5]" as a list. Other text is one formula."""
-    inner = text.strip()
-    bracketed = inner[:1] + inner[-1:] in ("[]", "{}", "()") and _top_level(inner[1:-1], ",;") is not None
-    entries = _top_level(inner[1:-1] if bracketed else inner, ",;") or [text]
-    pairs = [_top_level(entry, ":") or [] for entry in entries]
+    entries = split_outside_brackets(without_brackets(text, ("[]", "{}", "()")), ",;")
+    pairs = [split_outside_brackets(entry, ":") for entry in entries]
     if all(len(pair) == 2 for pair in pairs):
-        states = [pair[0].strip() for pair in pairs]
+        states = [pair[0] for pair in pairs]
         if repeated := [name for name in states if states.count(name) > 1]:
             raise InputError(f"the start distribution gives state {repeated[0]} twice")
         return {name: pair[1] for name, pair in zip(states, pairs, strict=True)}
     if len(entries) > 1 and not re.search(rf"(?<![A-Za-z]){re.escape(state)}(?![A-Za-z])", text):
         return entries
     return text
-
-
-def _top_level(text: str, separators: str) -> list[str] | None:
-    """The parts between separators outside all brackets; None if a bracket closes that never opened."""
-    parts, depth, begin = [], 0, 0
-    for place, char in enumerate(text):
-        depth += (char in "([{") - (char in ")]}")
-        if depth < 0:
-            return None
-        if char in separators and depth == 0 and text[place - 1 : place] != "\\":
-            parts.append(text[begin:place])
-            begin = place + 1
-    return [*parts, text[begin:]]

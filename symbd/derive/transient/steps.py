@@ -14,8 +14,8 @@ from symbd.derive.transient.affine import Affine
 from symbd.derive.transient.constant import Bessel, Sines, TwoState
 from symbd.derive.transient.equation_steps import forward_lines, generator_steps
 from symbd.derive.transient.exponentials import Exponentials
-from symbd.derive.transient.law_steps import conditional, general_first, given, law_step
-from symbd.derive.transient.marks import Mean, ProbAt, Transition
+from symbd.derive.transient.law_steps import general_first, given, law_step
+from symbd.derive.transient.marks import Mean, Transition
 from symbd.derive.transient.methods import anywhere, from_state
 from symbd.derive.transient.mixture import Mixture, Spread
 from symbd.derive.transient.one_way import AffineOneWay
@@ -27,8 +27,8 @@ from symbd.derive.transient.tridiagonal import Tridiagonal
 from symbd.derive.transient.tridiagonal_steps import tridiagonal_steps
 from symbd.derive.transient.two_way_steps import affine_steps, bessel_steps, sines_steps, two_state_steps
 from symbd.derive.transient.work import Work
-from symbd.formula import Factors, Frac, Terms, times
-from symbd.steps import Phrase, Role, Step, Value, equal
+from symbd.formula import Factors, Frac, ProbAt, Terms, times
+from symbd.steps import Phrase, Role, Step, Value, conditional, equal
 from symbd.symbols import t
 
 _MOST_STARTS_TOLD = 3
@@ -36,7 +36,7 @@ _MOST_STARTS_TOLD = 3
 
 def transient_steps(work: Work) -> Iterator[Step]:
     return (
-        replace(step, values=_with_time(step.values)) if step.kind.startswith("transient") else step
+        replace(step, values=_with_time(step.values)) if step.kind.startswith(("transient", "if")) else step
         for step in _steps(work)
     )
 

@@ -32,10 +32,23 @@ from symbd.derive.model_steps import states_between
 from symbd.derive.transient.drawn import OverRoots, Residue
 from symbd.derive.transient.equation_steps import forward_lines
 from symbd.derive.transient.law_steps import decaying_mode, decaying_terms, law_step, scaled, supposing
-from symbd.derive.transient.marks import Determinant, Numerator, ProbAt, RootFactor, Speed, Subdeterminant, Transform
+from symbd.derive.transient.marks import Determinant, Numerator, RootFactor, Speed, Subdeterminant
 from symbd.derive.transient.solution import Law, Row
 from symbd.derive.transient.tridiagonal import FREQUENCY, Tridiagonal
-from symbd.formula import Birth, Death, Elided, Factors, Frac, Minus, Round, Terms, meaning, times
+from symbd.formula import (
+    Birth,
+    Death,
+    Elided,
+    Factors,
+    Frac,
+    Minus,
+    ProbAt,
+    ProbTransform,
+    Round,
+    Terms,
+    meaning,
+    times,
+)
 from symbd.steps import Line, Step, equal
 from symbd.symbols import t
 
@@ -47,7 +60,7 @@ _Source = tuple[Expr, bool] | None
 def tridiagonal_steps(solution: Tridiagonal, cases: list[Case[Law]]) -> Iterator[Step]:
     n = solution.n
     lines = tuple(_transformed(solution, line) for line in forward_lines(solution.window, solution.facts, braces=False))
-    yield Step("transient.laplace", lines, {"transform": Transform(n, s), "probability": ProbAt(n, t)})
+    yield Step("transient.laplace", lines, {"transform": ProbTransform(n, s), "probability": ProbAt(n, t)})
     if solution.is_implicit:
         yield from _by_minors(solution, cases[0].value)
         return
@@ -61,15 +74,15 @@ def _transformed(solution: Tridiagonal, line: Line) -> Line:
     initial = ProbAt(state, 0)
     if all((state - start).is_number for start, _ in solution.masses):
         initial = dict(solution.masses).get(state, S.Zero)
-    left = Terms(Factors(s, Transform(state, s)), *[Minus(initial)] * (initial != 0))
-    return replace(line, sides=(left, flows.replace(ProbAt, lambda k, _: Transform(k, s))))
+    left = Terms(Factors(s, ProbTransform(state, s)), *[Minus(initial)] * (initial != 0))
+    return replace(line, sides=(left, flows.replace(ProbAt, lambda k, _: ProbTransform(k, s))))
 
 
 def _written_out(solution: Tridiagonal, case: Case[Law]) -> Iterator[Step]:
     n, window, rows = solution.n, solution.window, case.value.rows
     numerators, denominator = solution.transforms(case.facts)
     ratio = Frac(Numerator(n, s), Determinant(s))
-    lines = [equal(Transform(n, s), ratio, where=states_between(n, window.low, window.high))]
+    lines = [equal(ProbTransform(n, s), ratio, where=states_between(n, window.low, window.high))]
     lines.append(equal(Determinant(s), _in_powers(denominator)))
     lines += [equal(Numerator(k, s), _in_powers(top)) for k, top in zip(window.states, numerators, strict=True)]
     yield Step("transient.cramer")
@@ -180,12 +193,12 @@ def _by_minors(solution: Tridiagonal, law: Law) -> Iterator[Step]:
     down = RunningProduct(Death(j), (j, n + 1, k)), minor(low, n - 1) * minor(k + 1, high)
     sides = [(up, states_between(n, k, high))] * (k != high) + [(down, states_between(n, low, k))] * (k != low)
     ratios = tuple(
-        equal(Transform(n, s), Factors(Frac(minors, everything), moves), where=where)
+        equal(ProbTransform(n, s), Factors(Frac(minors, everything), moves), where=where)
         for (moves, minors), where in sides
     )
     yield Step("transient.cramer")
     yield Step("transient.transforms", ratios)
     (row,) = law.rows
-    shown = Elided(row.formula, OverRoots(everything, Residue(Factors(Transform(n, s), exp(s * t)))))
+    shown = Elided(row.formula, OverRoots(everything, Residue(Factors(ProbTransform(n, s), exp(s * t)))))
     yield Step("transient.minors.invert")
     yield law_step([replace(row, shown=shown)], n)

@@ -13,9 +13,9 @@ from symbd.derive.transient.affine import Affine
 from symbd.derive.transient.constant import Bessel, Sines, TwoState
 from symbd.derive.transient.drawn import labelled, rate_of_change
 from symbd.derive.transient.law_steps import decaying_mode, law_step, scaled
-from symbd.derive.transient.marks import Alpha, Beta, Mode, Pgf, ProbAt, Speed, Walk
+from symbd.derive.transient.marks import Alpha, Beta, Mode, Pgf, Speed, Walk
 from symbd.derive.transient.solution import Law, Row, decay
-from symbd.formula import Factors, Frac, Minus, Prob, Round, Square, Terms, times
+from symbd.formula import Factors, Frac, Minus, Prob, ProbAt, Round, Square, Terms, times
 from symbd.steps import Line, Step, equal
 from symbd.symbols import t
 

@@ -6,10 +6,9 @@ from sympy import Eq, Expr, Float, Symbol
 
 from symbd.chains.birth_death import BirthDeath
 from symbd.checking.question import Question
-from symbd.derive.finite.marks import ProbAtTime
 from symbd.derive.finite.states import name_of
 from symbd.errors import InputError
-from symbd.formula import Prob, Weight
+from symbd.formula import Prob, ProbAt, Weight
 from symbd.handouts.worksheets.asking import Asked
 from symbd.handouts.worksheets.prose import in_sequence
 from symbd.handouts.worksheets.sheet import Values
@@ -66,7 +65,7 @@ def mark_of(question: Question, index: Expr) -> Expr:
     """π_n, π_n(t) or θ_n."""
     if question.row.name == "weight":
         return Weight(index)
-    return ProbAtTime(index, (question.options.values or {}).get("t", t)) if question.row.is_timed else Prob(index)
+    return ProbAt(index, (question.options.values or {}).get("t", t)) if question.row.is_timed else Prob(index)
 
 
 def _entry(question: Question) -> dict[str, Value]:

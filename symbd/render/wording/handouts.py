@@ -3,7 +3,6 @@
 SENTENCES = {
     "handout.model": "The model",
     "handout.alone": "{statement:alone}",
-    "handout.if": "If {condition}, {statement:clause}",
     "figure.diagram": "States and transition rates{case}.{key}",
     "figure.with-room": "States and transition rates near the empty state, as long as there is room for every call.",
     "figure.occupancy": "The distribution of the capacity in use{values}.",

@@ -16,6 +16,7 @@ SENTENCES = {
     "model.function": "The {rate} rate was given as the function {source:display}",
     "model.ceiling": "The birth rate falls to zero at state {top}, so that is the highest state.",
     "case": "Case {condition}",
+    "if": "If {condition}, {statement:clause}",
     "states.listed": "{all}",
     "states.infinite": "{first}, {second}, {third}, …",
     "states.finite": "{first}, {second}, …, {last}",

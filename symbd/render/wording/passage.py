@@ -4,7 +4,6 @@ SENTENCES = {
     "states.assume": "Here {all}.",
     "states.within": "the states named belong to the chain",
     "states.suppose": "Suppose that {condition}.",
-    "states.if": "If {condition}, {statement:clause}",
     "states.written-out": "Written out, that is",
     "states.undecided": "No formula was found for {quantity}, because {reason}.",
     "states.absent": "There is no value of {quantity}: {reason}.",

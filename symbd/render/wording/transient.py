@@ -22,7 +22,6 @@ SENTENCES = {
         "There are no births, so a state is entered only from above. The forward equations are"
     ),
     "transient.subcase": "Suppose that {condition}.",
-    "transient.if": "If {condition}, {statement:clause}",
     "transient.put": "Put",
     "transient.law": "Hence the distribution at time {t} is",
     "transient.transforms": "So the Laplace transforms of the probabilities are",
