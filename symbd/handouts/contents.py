@@ -4,7 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from sympy import Expr
+from sympy import Expr, false
+from sympy.logic.boolalg import Boolean
 
 from symbd.derive.diagrams.models import description, diagrams
 from symbd.derive.diagrams.plotted import parameters_of, plot_step
@@ -13,6 +14,7 @@ from symbd.errors import InputError, SymbdError
 from symbd.render.depth import at_depth
 from symbd.render.notation import Notation
 from symbd.steps import Derivation, Step, joined
+from symbd.symbols import canonical_name
 
 
 def contents(
@@ -32,8 +34,24 @@ def contents(
     parts = [replace(opening, steps=tuple(steps))]
     for result, figure in zip(results, plots, strict=True):
         told = at_depth(result.derivation(notation), depth)
-        parts.append(replace(told, steps=(*told.steps, figure)) if figure else told)
+        parts.append(_with_plot(told, figure, plot or {}) if figure else told)
     return joined(parts)
+
+
+def _with_plot(told: Derivation, figure: Step, values: Mapping[str, Expr]) -> Derivation:
+    """The plot closes the case that its values fall in, so that it never stands under the formula of another."""
+    end, steps = len(told.steps), told.steps
+    while end > 1 and (_excludes(steps[end - 1].given, values) or steps[end - 1].role == "subheading"):
+        end -= 1
+    return replace(told, steps=(*steps[:end], figure, *steps[end:]))
+
+
+def _excludes(condition: Boolean, values: Mapping[str, Expr]) -> bool:
+    named = {symbol: canonical_name(symbol.name) for symbol in condition.free_symbols}
+    try:
+        return condition.xreplace({symbol: values[name] for symbol, name in named.items() if name in values}) is false
+    except TypeError:
+        return True  # the comparison has no meaning at these values
 
 
 def _plots(results: Sequence[Result], values: Mapping[str, Expr], must_plot: bool) -> Iterator[Step | None]:

@@ -11,8 +11,14 @@ EM = 20
 _NAMESPACE = "{http://www.w3.org/1998/Math/MathML}"
 _BEFORE_A_SIGN = frozenset("=<>≤≥≠→∼([,;")
 _SPACED = ("mod", "∧", "∨")
+_NAMED_OPERATORS = ("min", "max")
+_OVERHANGING = frozenset("FPTVWY")
 # ziamath lays out a row with fences twice, so its time can double with every level of nesting.
 _DEEPEST_DRAWN = 9
+
+
+def _is_word(element: Element) -> bool:
+    return element.tag == "mrow" and all(letter.get("mathvariant") == "normal" for letter in element)
 
 
 def _tidy(element: Element, in_limit: bool = False) -> None:
@@ -35,6 +41,8 @@ def _tidy(element: Element, in_limit: bool = False) -> None:
                 child.attrib.update(lspace="0", rspace="0")
             if child.text == "(" and before is not None and (before.text or "").isalpha():
                 before.set("rspace", "0")
+        if child.tag == "mo" and child.text in _NAMED_OPERATORS and before is not None and before.tag != "mo":
+            child.set("lspace", "0.17em")
         opening = child[0] if child.tag == "mrow" and len(child) else child
         if opening.tag == "munderover" and before is not None and before.text in ("(", "["):
             before.set("rspace", "0.25em")
@@ -44,6 +52,9 @@ def _tidy(element: Element, in_limit: bool = False) -> None:
                     operator.tag = "msubsup" if len(operator) == 3 else operator.tag
                     operator.set("displaystyle", "false")
         before = child
+    if element.tag == "msub" and element[0].text in _OVERHANGING and _is_word(element[1]):
+        # The font tucks a subscript under these letters, where the tall first letter of a word would touch it.
+        element[1].insert(0, Element("mspace", width="0.17em"))
     if element.tag == "mtable":
         element.attrib.update(columnspacing="1em", rowspacing="0.5em")
 

@@ -52,6 +52,19 @@ def test_values_for_the_plot_leave_the_derivation_symbolic(written):
     assert r"for $\lambda = 2.4$, $\mu = 1$ and $s = 3$" in plotted
 
 
+@pytest.mark.parametrize(
+    ("values", "before", "after"),
+    [
+        ({"λ": 3, "K": 12}, r"Suppose that $\lambda \neq s", r"Suppose that $\lambda = s"),
+        ({"λ": 4, "K": 12}, r"Suppose that $\lambda = s", r"Case $K \leq s"),
+        ({"λ": 3, "K": 2}, "truncated Poisson", r"\end{document}"),
+    ],
+)
+def test_a_plot_stands_under_the_case_of_its_values(written, values, before, after):
+    page = written("M/M/s/K", plot=values | {"μ": 1, "s": 4}, diagram=False)
+    assert page.index(before) < page.index(r"\begin{tikzpicture}") < page.index(after)
+
+
 @pytest.mark.parametrize(("birth", "plot", "pictures"), [(1, None, 2), (1, False, 1), (3, None, 1)])
 def test_a_numeric_chain_is_plotted_if_it_is_stable(written, birth, plot, pictures):
     assert written(BirthDeath(birth, 2), plot=plot).count(r"\begin{tikzpicture}") == pictures

@@ -122,6 +122,20 @@ def test_every_displayed_row_is_true(name, brute, servers, offered, patience, va
     assert check_rows(measures_of(name).derivation(), values | {"t": T}, marks, range(6)) > 8
 
 
+@pytest.mark.parametrize(
+    "birth, death, servers",
+    [("λ", "μ", 1), ("3", "2", 1), ("3", "4", 1), ("λ", "1", 1), ("2λ", "μ + 3", 1), ("λ", "min(n, 2) μ", 2)],
+)
+def test_rows_in_powers_of_the_ratio_are_true(birth, death, servers):
+    steps = BirthDeath(birth, death, highest="K").measures(servers).derivation()
+    rates = {"λ": 3, "μ": 2, "1": 1, "2": 2, "3": 3, "4": 4, "2λ": 6, "μ + 3": 5, "min(n, 2) μ": 2}
+    for room in (1, 2, 5):
+        brute = Brute(lambda n: rates[birth], lambda n: min(n, servers) * rates[death], highest=room)
+        expected, arrivals = expected_of(brute, servers, lambda n: rates[birth], 0)
+        marks = {MARKS[key]: lambda *_, x=x: x for key, x in expected.items()} | {Offered: lambda x=arrivals: x}
+        assert check_rows(steps, {"lambda": 3, "mu": 2, "K": room, "t": T}, chain_marks(brute) | marks, range(6)) > 8
+
+
 @pytest.mark.parametrize("servers", [1, 2, 4, 6])
 def test_symbolic_servers_in_every_order_with_the_thresholds(servers):
     result = _MEASURES.setdefault("symbolic", BirthDeath("λ", "μ if n <= 2 else 2μ", highest=4).measures("c"))

@@ -19,6 +19,9 @@ def lecture(chain):
         ("M/M/2/5", {"lam": 2, "mu": 1}, ["π_3 + 2 π_4 + 3 π_5 = 2/11 +", "λ_eff + L_q = 18/11 + 12/11 = 30/11"]),
         ("M/M/2", {"lam": 3, "mu": 2}, ["(9/2) π_0 = 9/14"]),
         ("M/M/1/3", {"lam": 1, "mu": "7/3"}, ["U = 3 λ_eff/7"]),
+        ("M/M/1/K", {}, ["(λ/μ)^K (1 − λ/μ)/(1 − (λ/μ)^(K+1))", "1 − (K + 1) (λ/μ)^K + K (λ/μ)^(K+1)"]),
+        ("M/M/1/K", {"lam": 3, "mu": 2}, ["π_K = (3/2)^K/(3 (3/2)^K − 2)"]),
+        ("M/M/s/K", {}, ["1 − (K − s + 1) (λ/(sμ))^(K−s)", "P_full = (s^s/s!) π_0"]),
         ("discouraged", {}, ["μ (1 − e^(−λ/μ))"]),
     ],
 )
@@ -31,3 +34,10 @@ def test_rows_read_as_in_a_lecture(name, values, rows):
 def test_each_measure_is_announced_once_whatever_the_cases():
     text = lecture(model("M/M/s/K"))
     assert text.count("mean number of customers in the system") == text.count("Poisson") == 1
+
+
+def test_a_special_case_that_the_general_formula_covers_is_not_told():
+    text = lecture(model("M/M/1/K"))
+    assert "L = K/2, for λ = μ L = (λ/μ)" in text
+    assert "If K = 1" not in text
+    assert "λ/(λ + μ)" not in text

@@ -255,3 +255,16 @@ def test_a_brace_is_as_tall_as_its_cases():
     braced, bare = (Canvas().outline(source, display=True) for source in (latex, latex.replace("cases", "matrix")))
     brace = ElementTree.fromstring(f"<g>{braced.shapes}</g>").find(".//use")
     assert float(brace.get("height")) / EM >= bare.height - 0.3
+
+
+@pytest.mark.parametrize(
+    ("latex", "parts", "overlap"),
+    [(r"P_{\mathrm{lost}}", ("P", r"{}_{\mathrm{lost}}"), 0.2), (r"6\min", ("6", r"\min"), -0.3)],
+)
+def test_a_word_is_drawn_clear_of_what_it_follows(latex, parts, overlap):
+    whole, *apart = (Canvas().outline(source, display=True).width for source in (latex, *parts))
+    assert sum(apart) - whole < overlap
+
+
+def test_a_number_stands_apart_from_a_factorial():
+    assert formula_latex(lam / (2 * sp.factorial(s))) == r"\frac{\lambda}{2 \cdot s!}"

@@ -206,3 +206,8 @@ def test_numbers_go_into_the_result_of_an_earlier_part(tmp_path, again):
 def test_a_question_about_recurrence_ends_in_its_answer(tmp_path):
     text = written(tmp_path, 'model = "M/M/1"', 'find = "transient"', solutions=True)
     assert "explode" not in text and text.count(r"\boxed{\lambda > \mu}") == 1
+
+
+def test_an_answer_is_given_as_a_decimal_once(tmp_path):
+    page = written(tmp_path, 'model = "M/M/3"\nvalues = { lambda = 8, mu = 6 }', 'find = "pi_0"', solutions=True)
+    assert page.count("0.254") == 1

@@ -21,6 +21,7 @@ from symbd.derive.rates import Rates
 from symbd.derive.states.answer import Answer, Point, where_possible
 from symbd.derive.states.averages import laws_of
 from symbd.derive.states.setting import Setting, read, read_rate, setting_of, unused_symbol
+from symbd.derive.states.special_cases import told_as_general
 from symbd.derive.states.telling import Found, merged
 from symbd.derive.stationary.equilibrium import Law
 from symbd.derive.stationary.result import Stationary
@@ -162,7 +163,8 @@ class Measures(Answer):
         self._cases(quantity)
         many = len(self._laws) > 1 and any(case.value.total.has(Sum) for case in self._laws)
         may_queue = self._is_ever_positive("Lq")
-        return self._in_each_case(lambda queue: Telling(quantity, self._sides(queue), may_queue, many).found())
+        cases = self._in_each_case(lambda queue: Telling(quantity, self._sides(queue), may_queue, many).found())
+        return told_as_general(cases)
 
     def _at(self, name: str, values: dict[str, Expr], digits: int | None) -> Expr:
         if given := values.keys() & self._fixed.keys():

@@ -11,6 +11,7 @@ from symbd.algebra.guards import POSITIVE, ZERO
 from symbd.algebra.polishing import polished
 from symbd.derive.measures.marks import MARKS, Offered
 from symbd.derive.measures.queue import Queue
+from symbd.derive.measures.ratios import in_powers_of_ratio
 from symbd.derive.states.averages import BIRTH
 from symbd.derive.states.telling import if_short, is_short
 from symbd.formula import Birth, Factors, Frac, Inverse, Layout, Mark, Prob, Round, Terms, Times, meaning, times
@@ -84,11 +85,10 @@ class Sides:
             yield Factors(base, series)
         is_plain = not self.queue.law.total.has(Sum) and is_short(value, _LONGEST_WITH_ITS_SUM)
         if total.is_finite is not False and is_short(total, _LONGEST_WITH_ITS_SUM if is_plain else _LONGEST_SUM):
-            yield (
-                Factors(base, polished(total)) if total.has(Sum) and not total.is_Add else _times(polished(total), base)
-            )
+            is_series = total.has(Sum) and not total.is_Add
+            yield Factors(base, polished(total)) if is_series else _times(_on_the_board(total), base)
         if value.is_Number or not self.queue.law.total.has(Sum):
-            yield from if_short(value)
+            yield from map(_on_the_board, if_short(value))
 
     def _series(self, factor: Expr, first: Expr) -> Expr | None:
         """The sum with the weights put in, if one formula gives them all."""
@@ -103,7 +103,7 @@ class Sides:
         """The value if it is short. A normalising sum that the law has shown is seldom worth writing again."""
         if is_one_of_many or value.has(Sum):
             return (polished(value),) * is_short(value, _LONGEST_OF_MANY if is_one_of_many else _LONGEST_WITH_ITS_SUM)
-        return if_short(value)
+        return tuple(map(_on_the_board, if_short(value)))
 
     def in_numbers(self, formula: Expr) -> tuple[Expr, ...]:
         """The formula with the numbers put in, if all its marks stand for fractions."""
@@ -116,6 +116,10 @@ class Sides:
         if isinstance(mark, Prob):
             return self.queue.sums.weight(mark.args[0]) / self.queue.law.total
         return self.queue.arrivals if mark == Offered() else self.queue.measure(_NAMES[type(mark)])
+
+
+def _on_the_board(value: Expr) -> Expr:
+    return in_powers_of_ratio(value := polished(value)) or value
 
 
 def _times(factor: Expr, other: Expr) -> Expr:

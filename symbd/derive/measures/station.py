@@ -64,7 +64,8 @@ class Station:
         for stretch in stretches:
             length, shift = stretch.high - stretch.low, int(way < 0)
             for rate in stretch.births if way > 0 else stretch.deaths:
-                size = self._counted(length) if length == 1 or isinstance(rate, Listed) else None
+                is_counted = isinstance(rate, Listed) or self.facts.proves(length - 1, ZERO)
+                size = self._counted(length) if is_counted else None
                 first = stretch.low if size is None else self.facts.reduce(stretch.low)
                 for state in [n] if size is None else [first + shift + i for i in range(size)]:
                     found.add(self._neat((value_at(rate, n, state) - less) / value_at(scale, n, state), gain=9))

@@ -73,7 +73,8 @@ class Telling:
 
     def _or_from_base(self, state: Expr) -> tuple[Expr, ...]:
         weight = polished(self._queue.sums.weight(state))
-        return self.sides.value(self._value) or (weight * Prob(self._queue.first),) * is_short(weight)
+        from_base = (weight * Prob(self._queue.first),) * is_short(weight)
+        return self.sides.value(self._value, self.many) or from_base
 
     def throughput(self) -> Found:
         queue = self._queue

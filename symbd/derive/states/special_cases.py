@@ -1,6 +1,8 @@
 """Dropping a special case, such as i = 0, where the formula for the other cases is proved to be right there too."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
 
 from sympy import Expr, Piecewise, Sum, binomial, exp, factorial, floor, harmonic, hyper, rf, true
 
@@ -9,6 +11,8 @@ from symbd.algebra.facts import Facts
 from symbd.algebra.gathering import gathered
 from symbd.algebra.guards import NEGATIVE, POSITIVE, SIGNS_OF, ZERO, Guard
 from symbd.algebra.tidy import size
+from symbd.derive.states.telling import Found
+from symbd.formula import Mark, meaning
 
 _MOST_CASES = 24
 _LARGEST_FORMULA, _LARGEST_DIVISOR = 300, 40
@@ -33,7 +37,25 @@ def without_needless(cases: Sequence[Case[Expr]]) -> list[Case[Expr]]:
     return kept
 
 
-def _equations(case: Case[Expr]) -> Iterator[tuple[tuple[Guard, ...], Guard]]:
+def told_as_general(cases: Sequence[Case[Found]]) -> list[Case[Found]]:
+    """A special case that has the steps of a general one ends in its formula too, where that is right."""
+    if len(cases) > _MOST_CASES:
+        return list(cases)
+    equations = [[equation for _, equation in _equations(case)] for case in cases]
+    general = [case.value for case, own in zip(cases, equations, strict=True) if not own]
+
+    def telling(found: Found) -> tuple[object, ...]:
+        return found.method, found.work, found.closing and replace(found.closing, lines=()), found.sides[:-1]
+
+    def retold(case: Case[Found], equation: Guard) -> Case[Found]:
+        special = Case(case.guards, case.facts.given(equation), meaning(case.value.value))
+        alike = (found for found in general if telling(found) == telling(case.value) and not found.sides[-1].has(Mark))
+        return case.holding(next((found for found in alike if _is_covered(special, meaning(found.value))), case.value))
+
+    return [retold(case, own[-1]) if own else case for case, own in zip(cases, equations, strict=True)]
+
+
+def _equations(case: Case[Any]) -> Iterator[tuple[tuple[Guard, ...], Guard]]:
     """Each beginning of the case's guards that ends by fixing an integer, with that equation."""
     own = case.facts.guards
     for count, guard in enumerate(case.guards, 1):

@@ -20,6 +20,9 @@ _AFTER_THE_LAW = {
 
 
 def focused(steps: Sequence[Step], topic: str, quantity: str) -> list[Step]:
+    if topic == "stationary":
+        # The answer has its own decimal.
+        return [step for step in steps if step.kind != "stationary.decimal"]
     if topic == "passage":
         return _of_a_passage(steps, quantity)
     if topic == "transient":
