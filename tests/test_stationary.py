@@ -1,5 +1,6 @@
 """Laws, conditions and every displayed row, against brute force."""
 
+from dataclasses import replace
 from fractions import Fraction as F
 from math import factorial
 
@@ -263,3 +264,12 @@ def test_law_and_steps_agree_with_brute_force(birth, death, lowest, highest, pyt
             checked = check_rows(law.derivation(notation), values, chain_marks(brute), brute.states[:8])
             assert checked >= (5 if len(brute.states) > 1 else 1)
             assert law.latex(notation)
+
+
+@pytest.mark.parametrize("s", [1, 2, 4])
+def test_the_rows_of_gauss_s_test_hold_for_each_value_that_they_speak_of(s):
+    """In the case s ≤ 2, the ratio for s > 1 has lost its s, and says nothing of s = 1."""
+    steps = BirthDeath("λ (1 + max(n - s, 0))/(n + 1)", "2μ if n = 3 else μ", 1).stationary().derivation()
+    tests = replace(steps, steps=tuple(step for step in steps.steps if step.kind.startswith("test.")))
+    brute = Brute(lambda n: F(1 + max(n - s, 0), n + 1), lambda n: 2 if n == 3 else 1, 1)
+    assert check_rows(tests, at(lam=1, mu=1, s=s), chain_marks(brute), range(1, 7)) > 4

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
-from sympy import Basic, Expr, Ge, Mul, Symbol, false, log, true
+from sympy import Basic, Expr, Ge, Mul, Symbol, cancel, false, log, true
 from sympy.logic.boolalg import Boolean
 
 from symbd.algebra.cases import Case, condition_of
@@ -26,21 +26,20 @@ def convergence_steps(
     groups: dict[tuple[Line, ...], list[Case[Decision]]] = {}
     for case in sorted(cases, key=lambda case: case.value.verdict.test != "ratio"):
         groups.setdefault(_lines(_general(case, cases), ratio_of, n, onward), []).append(case)
-    limits = {case.value.verdict.limit for case in cases if case.value.verdict.test == "ratio"}
+    has_ratio_test = any(case.value.verdict.test == "ratio" for case in cases)
     for lines, group in groups.items():
         scope, by_ratio = _scope(cases, group), group[0].value.verdict.test == "ratio"
-        on_boundary = bool(limits) and not by_ratio
+        on_boundary = has_ratio_test and not by_ratio
         if on_boundary and _is_flat(group[0]):
             yield Step("test.if", values={"condition": scope, "conclusion": Phrase("test.flat")})
             continue
         if on_boundary:
             kind = "test.boundary"
         else:
-            # One limit that holds a parameter serves the boundary too, where it equals 1.
-            general = scope == true or (by_ratio and len(limits) == 1 and not next(iter(limits)).is_number)
+            general = scope == true or (by_ratio and _is_the_limit_of_all(group[0].value.verdict.limit, cases))
             kind = ("test.ratio" if len(lines) == 1 else "test.finer") + ("" if general else "-if")
-        yield Step(kind, lines, {"condition": scope}, given=scope)
         is_general = kind in ("test.ratio", "test.finer")
+        yield Step(kind, lines, {"condition": scope}, given=true if is_general else scope)
         yield from _verdicts(group, cases if is_general else group, is_general, n)
 
 
@@ -71,11 +70,26 @@ def _verdicts(
 
 
 def _general(case: Case[Decision], cases: Sequence[Case[Decision]]) -> Case[Decision]:
-    """Where Gauss's limit is exactly 1, the neighbouring case's formula for it still serves."""
+    """Where Gauss's limit is exactly 1, the neighbouring case's rows serve if they are true here too."""
     if case.value.verdict.test != "gauss" or case.value.verdict.index != 1:
         return case
     siblings = (other for other in cases if other.guards[:-1] == case.guards[:-1] and other is not case)
-    return next((other for other in siblings if other.value.verdict.test == "gauss"), case)
+    return next((other for other in siblings if _serves(other, case)), case)
+
+
+def _serves(other: Case[Decision], case: Case[Decision]) -> bool:
+    theirs, own = other.value, case.value
+    if (theirs.verdict.test, theirs.residue, theirs.verdict.rate) != ("gauss", own.residue, own.verdict.rate):
+        return False
+    gaps = (other.facts.reduce(theirs.ratio) - own.ratio, theirs.verdict.index - own.verdict.index)
+    return all(cancel(case.facts.reduce(gap)) == 0 for gap in gaps)
+
+
+def _is_the_limit_of_all(limit: Expr, cases: Sequence[Case[Decision]]) -> bool:
+    """A limit that holds a parameter serves the boundary too, where it equals 1."""
+    return not limit.is_number and all(
+        case.value.verdict.limit == limit or case.facts.proves(limit - case.value.verdict.limit, ZERO) for case in cases
+    )
 
 
 def _scope(cases: Sequence[Case[Decision]], chosen: Sequence[Case[Decision]]) -> Boolean:

@@ -7,13 +7,13 @@ from itertools import pairwise, product
 import numpy as np
 import sympy
 from brute import infinite_sum, number
+from scipy.integrate import quad
 from sympy import Derivative, Integral, Piecewise, Product, Rational, Sum
 
 from symbd.derive.transient import drawn, marks
 from symbd.formula import Birth, Death, Mark, Prob, ProbAt, ProbRow, ProbTransform, meaning
 
 AUXILIARY = (marks.Alpha, marks.Beta, marks.Speed, marks.Mode, marks.Walk, marks.Numerator, marks.Determinant)
-NODES, WEIGHTS = np.polynomial.legendre.leggauss(12)
 STEP = Rational(1, 10**6)
 
 
@@ -122,9 +122,8 @@ class Rows:
             return (ahead - behind) / float(2 * STEP)
         if isinstance(expr, Integral):
             ((x, _, end),) = expr.limits
-            half = float(end.xreplace(point)) / 2
-            values = [self.value(expr.function, point | {x: sympy.Float(half * (1 + node))}) for node in NODES]
-            return half * (WEIGHTS @ values)
+            last = float(end.xreplace(point))
+            return quad(lambda u: self.value(expr.function, point | {x: sympy.Float(u)}), 0, last, epsrel=1e-7)[0]
         if isinstance(expr, Piecewise):
             return self.value(next(branch for branch, when in expr.args if when.xreplace(point)), point)
         if isinstance(expr, Sum | Product):
