@@ -52,7 +52,7 @@ def test_the_boxed_law_gives_each_state_once(chain, values):
         (BirthDeath(0.5, 0.8, highest=20), "π_0 = 3/(8 (1 − (5/8)²¹))"),
         (BirthDeath(2, 1, highest=9), "Σ_{n=0}^9 2^n = 1023"),
         (BirthDeath(2, "min(n, 3)"), "= 1 + 2 + 2 + Σ"),
-        (BirthDeath("λ (1 - n/K)", "μ if n < 3 else 2μ"), "(4 K!/(K − n)!)"),
+        (BirthDeath("λ (1 - n/K)", "μ if n < 3 else 2μ"), "(4 · K!/(K − n)!)"),
         (BirthDeath("λ (n + 1)", "μ (n + 3)"), "6 (1 − λ/μ)² ln(1 − λ/μ)"),
         (BirthDeath("λ", "μ", highest=0), "only the state 0"),
     ],

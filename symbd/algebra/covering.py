@@ -31,7 +31,7 @@ def shorter(condition: Boolean, inside: Sequence[Region], outside: Sequence[Fact
             if guard.signs not in (ANY, original[position].signs):
                 narrower = [*covers[place][:position], original[position], *covers[place][position + 1 :]]
                 keep_if_enough([*covers[:place], narrower, *covers[place + 1 :]])
-    found = Or(*(And(*(guard.relation() for guard in cover if guard.signs != ANY)) for cover in covers if cover))
+    found = Or(*(And(*(guard.relation() for guard in _pinned(cover))) for cover in covers if cover))
     return min(condition, found, key=_comparisons)
 
 
@@ -44,6 +44,16 @@ def _grown(guards: list[Guard], outside: Sequence[Facts]) -> list[Guard]:
                 guards = trial
                 break
     return guards
+
+
+def _pinned(cover: list[Guard]) -> list[Guard]:
+    """The guards less those that an equation settles: for an integer, 1 < M ≤ 2 is M = 2."""
+    guards, facts = [guard for guard in cover if guard.signs != ANY], Facts()
+    for guard in guards if len(guards) > 1 else ():
+        facts = facts.within(guard) or facts.given(guard)
+    equations = Facts(tuple(guard for guard in facts.guards if guard.signs == ZERO))
+    left = [guard for guard in guards if guard.signs != ZERO and not equations.proves(guard.expr, guard.signs)]
+    return min(guards, [*equations.guards, *left], key=len) if equations.guards else guards
 
 
 def _is_covered(facts: Facts, covers: Sequence[list[Guard]]) -> bool:

@@ -1,8 +1,9 @@
 """What a lecturer would otherwise edit in the steps for the measures of a queue."""
 
 import pytest
+import sympy
 
-from symbd import model
+from symbd import BirthDeath, model
 from symbd.render.depth import at_depth
 from symbd.render.document import render
 
@@ -41,3 +42,12 @@ def test_a_special_case_that_the_general_formula_covers_is_not_told():
     assert "L = K/2, for λ = μ L = (λ/μ)" in text
     assert "If K = 1" not in text
     assert "λ/(λ + μ)" not in text
+
+
+def test_no_share_of_arrivals_is_given_where_nobody_arrives():
+    result = BirthDeath("λ max(M - n, 0)", "μ (n + a)", lowest=1).measures(2)
+    assert result.blocking.subs(result.parameters["M"], 1) is sympy.nan
+    text = " ".join(result.text().replace("│", " ").split())
+    assert "P_lost = 0, for M > 1" in text
+    assert "P_ab = 0, for M = 2 └" in text
+    assert "P_served = 1, for M = 2 └" in text

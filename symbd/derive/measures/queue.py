@@ -38,9 +38,14 @@ class Queue(Station):
     def _share(self, total: Expr) -> Expr:
         """A weighted sum of rates, as a share of all arrivals."""
         whole = self._offered_total
+        if self.poisson_rate is None and self._has_one_state() and self.facts.is_zero(self.offered_at_last):
+            whole = S.Zero
         if whole == 0 or whole is S.Infinity:
             raise DoesNotExist(f"the mean rate of arrivals is {'zero' if whole == 0 else 'infinite'} in equilibrium")
         return self._neat(neat_product(total / whole))
+
+    def _has_one_state(self) -> bool:
+        return self.last is not S.Infinity and self.facts.is_zero(self.last - self.first)
 
     def when_all_busy(self, value: Expr) -> Expr:
         return Piecewise((value, Ge(self.n, self.servers, evaluate=False)), (0, true), evaluate=False)
@@ -101,7 +106,7 @@ class Queue(Station):
         return S.Zero if self.servers is S.Infinity else self._neat(self.busy / self.servers)
 
     def _by_little(self, number: Expr) -> Expr:
-        if self.throughput == 0 or (self.last is not S.Infinity and self.facts.is_zero(self.last - self.first)):
+        if self.throughput == 0 or self._has_one_state():
             raise DoesNotExist("nobody is admitted in equilibrium, so there is no mean time per customer")
         if self.throughput is S.Infinity:
             raise DoesNotExist("the mean rate of arrivals is infinite in equilibrium")

@@ -38,6 +38,7 @@ class Telling:
         return self._queue.measure(self.name)
 
     def found(self) -> Found:
+        self._queue.measure(self.name)  # raises where the measure does not exist, which a telling may not notice
         return _TELLINGS[self.name](self)
 
     def _row(self, kind: str, *sides: Expr, method: tuple[Step, ...] = (), **values: Value) -> Found:
