@@ -158,3 +158,12 @@ def test_random_queues(birth, death, servers, highest):
     result = chain.measures(servers)
     for quantity in ("L", "Lq", "W", "Wq", "throughput", "utilisation", "blocking", "waiting", "all_busy", "full"):
         assert same(getattr(result, quantity), expected[quantity]), quantity
+
+
+@pytest.mark.parametrize("patience", [0, 3])
+def test_a_rate_of_giving_up_that_may_be_zero(patience):
+    chain = BirthDeath("3", "2 min(n, 1) + θ max(n - 1, 0)", highest=3, assume="θ >= 0")
+    brute = Brute(lambda n: 3, lambda n: 2 + patience * (n - 1), highest=3)
+    flow = by_brute_force(brute, 1, lambda n: 3)[0]["throughput"]
+    found = plug(chain.measures(1).wait_cdf, {"theta": patience, "t": T})
+    assert same(found, 1 - still_waiting(brute, 1, patience, flow))

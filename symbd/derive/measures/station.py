@@ -109,7 +109,10 @@ class Station:
         if not is_below(self.first, self.servers, self.facts):
             return None
         rate = self._common(self._stretches(self.servers, self.last), -1, self.n - self.servers, self.capacity)
-        return rate if rate is not None and self.facts.proves(rate, POSITIVE | ZERO) else None
+        if rate is None or not self.facts.proves(rate, POSITIVE | ZERO):
+            return None
+        # Formulas for impatient customers divide by this rate.
+        return S.Zero if self.facts.is_zero(rate) else rate
 
     @property
     def is_standard(self) -> bool:
