@@ -160,10 +160,10 @@ def test_random_queues(birth, death, servers, highest):
         assert same(getattr(result, quantity), expected[quantity]), quantity
 
 
-@pytest.mark.parametrize("patience", [0, 3])
-def test_a_rate_of_giving_up_that_may_be_zero(patience):
-    chain = BirthDeath("3", "2 min(n, 1) + θ max(n - 1, 0)", highest=3, assume="θ >= 0")
-    brute = Brute(lambda n: 3, lambda n: 2 + patience * (n - 1), highest=3)
-    flow = by_brute_force(brute, 1, lambda n: 3)[0]["throughput"]
-    found = plug(chain.measures(1).wait_cdf, {"theta": patience, "t": T})
-    assert same(found, 1 - still_waiting(brute, 1, patience, flow))
+@pytest.mark.parametrize("s", [5, 6])
+def test_a_rate_of_giving_up_that_may_be_zero(s):
+    """The one who waits adds s - 5 to the death rate."""
+    brute = Brute(lambda n: 3, lambda n: min(2 * n + 1, s), highest=3)
+    flow = by_brute_force(brute, 2, lambda n: 3)[0]["throughput"]
+    found = BirthDeath("3", "min(2n + 1, s)", highest=3).measures(2).wait_cdf
+    assert same(plug(found, {"s": s, "t": T}), 1 - still_waiting(brute, 2, s - 5, flow))
