@@ -39,6 +39,8 @@ def _weighted(brute, factor):
     terms = [factor(k) * brute.weight(k) for k in brute.states]
     if brute.highest is not None or max(terms[-2:]) < 1e-20 * sum(terms):
         return mp.fsum(terms)
+    if sum(terms[-2:]) > sum(terms[-4:-2]):
+        return mp.inf  # the terms may first dip so low that `infinite_sum` would stop there
     return infinite_sum(lambda k: factor(k) * brute.weight(k), brute.lowest)
 
 
