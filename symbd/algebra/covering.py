@@ -49,7 +49,9 @@ def _grown(guards: list[Guard], outside: Sequence[Facts]) -> list[Guard]:
 def _pinned(cover: list[Guard]) -> list[Guard]:
     """The guards less those that an equation settles: for an integer, 1 < M ≤ 2 is M = 2."""
     guards, facts = [guard for guard in cover if guard.signs != ANY], Facts()
-    for guard in guards if len(guards) > 1 else ():
+    if len(guards) < 2:
+        return guards
+    for guard in guards:
         facts = facts.within(guard) or facts.given(guard)
     equations = Facts(tuple(guard for guard in facts.guards if guard.signs == ZERO))
     left = [guard for guard in guards if guard.signs != ZERO and not equations.proves(guard.expr, guard.signs)]

@@ -33,12 +33,12 @@ def convergence_steps(
         if on_boundary and _is_flat(group[0]):
             yield Step("test.if", values={"condition": scope, "conclusion": Phrase("test.flat")})
             continue
+        limit = group[0].value.verdict.limit
+        is_general = not on_boundary and (scope == true or (by_ratio and _is_the_limit_of_all(limit, cases)))
         if on_boundary:
             kind = "test.boundary"
         else:
-            general = scope == true or (by_ratio and _is_the_limit_of_all(group[0].value.verdict.limit, cases))
-            kind = ("test.ratio" if len(lines) == 1 else "test.finer") + ("" if general else "-if")
-        is_general = kind in ("test.ratio", "test.finer")
+            kind = ("test.ratio" if len(lines) == 1 else "test.finer") + ("" if is_general else "-if")
         yield Step(kind, lines, {"condition": scope}, given=true if is_general else scope)
         yield from _verdicts(group, cases if is_general else group, is_general, n)
 

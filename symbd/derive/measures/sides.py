@@ -86,7 +86,7 @@ class Sides:
         is_plain = not self.queue.law.total.has(Sum) and is_short(value, _LONGEST_WITH_ITS_SUM)
         if total.is_finite is not False and is_short(total, _LONGEST_WITH_ITS_SUM if is_plain else _LONGEST_SUM):
             is_series = total.has(Sum) and not total.is_Add
-            yield Factors(base, polished(total)) if is_series else _times(_on_the_board(total), base)
+            yield Factors(base, polished(total)) if is_series else _times(_on_the_board(polished(total)), base)
         if value.is_Number or not self.queue.law.total.has(Sum):
             yield from map(_on_the_board, if_short(value))
 
@@ -119,7 +119,7 @@ class Sides:
 
 
 def _on_the_board(value: Expr) -> Expr:
-    return in_powers_of_ratio(value := polished(value)) or value
+    return in_powers_of_ratio(value) or value
 
 
 def _times(factor: Expr, other: Expr) -> Expr:

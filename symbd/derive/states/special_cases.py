@@ -1,7 +1,6 @@
 """Dropping a special case, such as i = 0, where the formula for the other cases is proved to be right there too."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import Any
 
 from sympy import Expr, Piecewise, Sum, binomial, exp, factorial, floor, harmonic, hyper, rf, true
@@ -45,7 +44,7 @@ def told_as_general(cases: Sequence[Case[Found]]) -> list[Case[Found]]:
     general = [case.value for case, own in zip(cases, equations, strict=True) if not own]
 
     def telling(found: Found) -> tuple[object, ...]:
-        return found.method, found.work, found.closing and replace(found.closing, lines=()), found.sides[:-1]
+        return found.method, found.work, found.sentence, found.sides[:-1]
 
     def retold(case: Case[Found], equation: Guard) -> Case[Found]:
         special = Case(case.guards, case.facts.given(equation), meaning(case.value.value))

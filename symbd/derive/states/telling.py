@@ -41,6 +41,11 @@ class Found:
         """The ways in which the quantity is shown, from its definition on."""
         return self.closing.lines[0].sides[1:] if self.closing else (polished(self.value),)
 
+    @property
+    def sentence(self) -> Step | None:
+        """The closing step without its row."""
+        return self.closing and replace(self.closing, lines=())
+
 
 def is_short(formula: Basic, longest: int = _LONGEST_ON_THE_BOARD) -> bool:
     return size(formula, longest) <= longest
@@ -135,7 +140,7 @@ def told(cases: Sequence[Case[Found]], shown: list[Step]) -> Iterator[Step]:
 
 def _closed_in_place(found: Found, founds: Sequence[Found]) -> Found:
     """A closing row follows the working at once, unless it is boxed or another working leads to it too."""
-    alike = [other for other in founds if _sentence(other) == _sentence(found)]
+    alike = [other for other in founds if other.sentence == found.sentence]
     if not found.closing or _is_boxed(alike) or len(distinct([(f.method, f.work, f.sides[:-1]) for f in alike])) > 1:
         return found
     row = equal(*found.closing.lines[0].sides[:-1])
@@ -157,15 +162,11 @@ def _is_for_no_state(line: Line, facts: Facts) -> bool:
     return any(a.lhs == b.lhs and facts.proves(a.rhs - b.rhs, POSITIVE) for a in lows for b in highs)
 
 
-def _sentence(found: Found) -> Step | None:
-    return found.closing and replace(found.closing, lines=())
-
-
 def _results(cases: Sequence[Case[Found]], mark: Expr, kind: str) -> Iterator[Step]:
-    sentences = distinct([sentence for case in cases if (sentence := _sentence(case.value))])
+    sentences = distinct([sentence for case in cases if (sentence := case.value.sentence)])
     unsaid = [case.value for case in cases if case.value.value is not S.NaN]
     for sentence in sentences:
-        own = [found for found in unsaid if _sentence(found) == sentence]
+        own = [found for found in unsaid if found.sentence == sentence]
         is_boxed = _is_boxed(own)
         if is_boxed and len(sentences) == 1:
             yield replace(sentence, lines=_rows(cases, mark, unsaid, is_boxed), role="result")
